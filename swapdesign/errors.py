@@ -1,0 +1,25 @@
+"""The errors a user can meet, each with its exit code."""
+
+
+class SwapdesignError(Exception):
+    """Base of every error that carries a message meant for the user."""
+
+    exit_code = 1
+
+
+class SystemFailure(SwapdesignError, OSError):
+    """The machine failed us: a full disk, a read-only folder, a lock that timed out."""
+
+    exit_code = 1
+
+
+class InputError(SwapdesignError, ValueError):
+    """A file, column, value or option is wrong. Nothing has been written."""
+
+    exit_code = 2
+
+
+class VerificationError(SwapdesignError):
+    """A record is not what its hashes, its seed or its fingerprint say it should be."""
+
+    exit_code = 3

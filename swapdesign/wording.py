@@ -1,0 +1,30 @@
+"""Small helpers that keep messages short, grammatical and safe to print."""
+
+from collections.abc import Sequence
+
+SHOWN_CHARACTERS = 60
+
+
+def printable(text: str) -> str:
+    """Spell out control and other invisible characters, so a terminal does not obey them."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def quote(value: object) -> str:
+    """One of the user's values or names, in quotes, cut short if it is long."""
+    text = str(value)
+    if len(text) > SHOWN_CHARACTERS:
+        text = text[:SHOWN_CHARACTERS] + "..."
+    return f"'{printable(text)}'"
+
+
+def listing(values: Sequence[object], total: int | None = None, most: int = 5) -> str:
+    """The first few values, quoted, and how many more there are."""
+    shown = ", ".join(quote(value) for value in values[:most])
+    more = (len(values) if total is None else total) - min(most, len(values))
+    return f"{shown} and {more:,} more" if more > 0 else shown
+
+
+def count(number: int, singular: str, plural: str | None = None) -> str:
+    """'1 unit', '2,000 units'."""
+    return f"{number:,} {singular if number == 1 else plural or singular + 's'}"
