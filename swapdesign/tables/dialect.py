@@ -1,0 +1,119 @@
+"""The delimiter and header of a text file, worked out from its first lines."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+from swapdesign.errors import InputError
+from swapdesign.tables import headers, limits
+
+CANDIDATES = "\t;|, "  # on a tie, the mark that is rarer in ordinary text
+NO_DELIMITER = "\x1f"
+SAMPLE_LINES = 100
+LINE = re.compile(rb"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
+LEADING_BLANKS = re.compile(rb"(?:[ \t]*+[\r\n])*+")
+DECLARATION = re.compile(rb'"?sep=([^\r\n\w"\x80-\xff])"?[,;\t ]*(?:\r\n?|\n)', re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """How a text file is laid out."""
+
+    delimiter: str
+    header: list[str]
+    width: int  # how many fields most of the first data rows have
+    titles: int
+    header_line: int
+    first_line: int  # of the data
+    start: int  # the byte at which the data begin
+    agreement: float  # the share of the first data rows that are as wide as the header
+
+
+def detect(data: bytes, delimiter: str | None, wanted: Sequence[str], name: str) -> Dialect:
+    """The layout that explains the first lines best."""
+    start = 0
+    if declared := DECLARATION.match(data):
+        start, delimiter = declared.end(), delimiter or declared[1].decode()
+    if blanks := LEADING_BLANKS.match(data, start):
+        start = blanks.end()
+    lines = _sample(data, start, name)
+    above = data.count(b"\n", 0, start) or data.count(b"\r", 0, start)
+
+    def attempt(mark: str) -> Dialect | None:
+        return _layout(lines, mark, wanted, start, above)
+
+    def rank(dialect: Dialect) -> tuple[int, bool, bool, float, int, int]:
+        width = len(dialect.header)
+        return (
+            headers.hits(dialect.header, wanted),
+            width > 1 and (dialect.delimiter != " " or dialect.agreement > 0.5),
+            dialect.delimiter != " " and dialect.agreement > 0.5,
+            dialect.agreement,
+            -dialect.titles,
+            width,
+        )
+
+    marks = delimiter or [m for m in CANDIDATES if m == "," or any(m in line for line in lines)]
+    found = [dialect for mark in marks if (dialect := attempt(mark))]
+    if not found:
+        if sum(map(len, lines)) > limits.CELL_BYTES:
+            raise limits.exceeded(name, f"{limits.size(limits.CELL_BYTES)} in a cell")
+        raise InputError(f"{name} is empty. It needs a header and at least one row.")
+    best = max(found, key=rank)
+    if len(best.header) == 1 and not delimiter:
+        # One column. Commas in it are part of its values only if those are numbers.
+        body = [line.strip() for line in lines[best.first_line - above - 1 :] if "," in line]
+        numeric = bool(body) and all(map(headers.VALUE.fullmatch, body))
+        return attempt(NO_DELIMITER if numeric else ",") or best
+    return best
+
+
+def _sample(data: bytes, start: int, name: str) -> list[str]:
+    lines = []
+    for line in islice(LINE.finditer(data, start, start + 3 * limits.ROW_BYTES), SAMPLE_LINES):
+        if line.end() - line.start() > limits.ROW_BYTES:
+            raise limits.exceeded(name, f"{limits.size(limits.ROW_BYTES)} in a row")
+        if line.end() == start + 3 * limits.ROW_BYTES:
+            break
+        lines.append(line[0].decode())
+    return lines
+
+
+def _layout(
+    lines: list[str], delimiter: str, wanted: Sequence[str], start: int, above: int
+) -> Dialect | None:
+    tidy = [line.strip(" \r\n") + "\n" for line in lines] if delimiter == " " else lines
+    reader = csv.reader(tidy, delimiter=delimiter, skipinitialspace=True)
+    rows, spans, previous = [], [], 0
+    try:
+        for row in reader:
+            if any(cell.strip(headers.PADDING) for cell in row):
+                rows.append(row)
+                spans.append((previous, reader.line_num))
+            previous = reader.line_num
+    except csv.Error:  # an enormous cell, which the full parse reports
+        pass
+    if not rows:
+        return None
+    at = headers.find_header(rows, wanted)
+    header, (first, last) = rows[at], spans[at]
+    widths = Counter(map(len, rows[at + 1 :])) or Counter([len(header)])
+    return Dialect(
+        delimiter=delimiter,
+        header=[cell.strip(headers.PADDING) for cell in header],
+        width=_width(header, rows[at + 1 :], widths.most_common(1)[0][0]),
+        titles=at,
+        header_line=above + first + 1,
+        first_line=above + last + 1,
+        start=start + len("".join(lines[:last]).encode()),
+        agreement=widths[len(header)] / widths.total(),
+    )
+
+
+def _width(header: list[str], body: list[list[str]], usual: int) -> int:
+    """Rows may differ from the header only by empty fields at the end, and all in the same way."""
+    spare = [row[len(header) :] for row in body] if usual > len(header) else [header[usual:]]
+    return len(header) if any(map(headers.filled, spare)) else usual

@@ -1,0 +1,73 @@
+"""The one way in for users' tables."""
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+from swapdesign.errors import InputError
+from swapdesign.tables import sources
+from swapdesign.tables.delimited import read_delimited
+from swapdesign.tables.frames import read_memory
+from swapdesign.tables.grid import Grid
+from swapdesign.tables.options import ReadOptions
+from swapdesign.tables.table import Table
+from swapdesign.wording import printable
+
+GUESS_EVERYTHING = ReadOptions()
+
+
+def read_table(
+    source: Any,
+    options: ReadOptions = GUESS_EVERYTHING,
+    *,
+    wanted: Sequence[str] = (),
+    name: str = "the table",
+) -> Table:
+    """Read a path ('-' for standard input), DataFrame, Arrow table or dict of columns.
+
+    `wanted` lists columns that the caller may look for, to help find the header under title rows.
+    `name` is what messages call a table in memory. A `Table` is returned as it is.
+    """
+    if isinstance(source, Table):
+        return source
+    warnings: list[str] = []
+    digest = None
+    if isinstance(source, str | os.PathLike):
+        path = os.fsdecode(source)
+        name = "standard input" if path == "-" else path
+        wanted = [str(column) for column in wanted if column is not None]
+        grid, digest = _read_path(path, options, wanted, printable(name), warnings)
+    else:
+        grid = read_memory(source, name)
+    if not grid.headers:
+        raise InputError(f"{printable(name)} is empty. It needs a header and at least one row.")
+    if grid.rows == 0:
+        raise InputError(f"{printable(name)} has a header but no rows. Add a row for each unit.")
+    return Table(grid, name, options, warnings, digest)
+
+
+def _read_path(
+    path: str, options: ReadOptions, wanted: Sequence[str], name: str, warnings: list[str]
+) -> tuple[Grid, sources.Digest]:
+    # Each format's module is imported only when it is needed, to keep start-up short.
+    if path != "-" and os.path.isdir(path):
+        from swapdesign.tables.parquet import read_folder
+
+        return read_folder(path, name)
+    data = sources.read_bytes(path, name)
+    digest = sources.Digest(data)
+    data = sources.decompress(data, name)
+    match sources.format_of(data, name):
+        case "parquet":
+            from swapdesign.tables.parquet import read_parquet
+
+            return read_parquet(data, name), digest
+        case "xlsx":
+            from swapdesign.tables.workbook import read_workbook
+
+            return read_workbook(data, options.sheet, wanted, name, warnings), digest
+        case "dta":
+            from swapdesign.tables.stata import read_stata
+
+            return read_stata(data, name, warnings), digest
+    return read_delimited(data, options, wanted, name, warnings), digest

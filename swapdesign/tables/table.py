@@ -1,0 +1,198 @@
+"""A table that has been read, whose columns are interpreted as they are asked for."""
+
+import difflib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import pyarrow as pa
+
+from swapdesign.errors import InputError
+from swapdesign.tables import cells, covariates, headers, numbers, words
+from swapdesign.tables.grid import CellError, Grid
+from swapdesign.tables.numbers import Convention, Parsed
+from swapdesign.tables.options import ReadOptions
+from swapdesign.tables.sources import Digest
+from swapdesign.wording import listing, printable, quote
+
+LISTED_COLUMNS = 12
+
+
+class Table:
+    """Named columns, with errors that say where in the user's file a value is."""
+
+    def __init__(
+        self,
+        grid: Grid,
+        name: str,
+        options: ReadOptions,
+        warnings: list[str],
+        digest: Digest | None = None,
+    ) -> None:
+        self.name = name
+        self.rows = grid.rows
+        self.columns = [header.strip(headers.PADDING) for header in grid.headers]
+        self.warnings = warnings
+        self._grid = grid
+        self._options = options
+        self._digest = digest
+        self._shown = printable(name)
+
+    @property
+    def sha256(self) -> str | None:
+        """The hash of the input's raw bytes; None for a table that was already in memory."""
+        return self._digest.result() if self._digest else None
+
+    def find(self, name: str) -> str | None:
+        """The real header for a name: an exact match, or else one in another case or padding."""
+        name = str(name)
+        found = [header for header in self.columns if header == name.strip(headers.PADDING)]
+        if not found:
+            folded = headers.fold(name)
+            found = [header for header in self.columns if headers.fold(header) == folded]
+        if len(set(found)) > 1:
+            raise InputError(
+                f"{self._shown}: {quote(name)} could be any of the columns {listing(found)}. "
+                "Spell it exactly as in the header, or rename one of them."
+            )
+        if len(found) > 1:
+            raise InputError(
+                f"{self._shown}: the header has a duplicate, with {len(found)} columns named "
+                f"{quote(found[0])}. Rename or remove all but one."
+            )
+        return found[0] if found else None
+
+    def require(self, name: str, flag: str) -> str:
+        """The real header for a name that must be there. `flag` is the option that chooses it."""
+        if (found := self.find(name)) is not None:
+            return found
+        problem = f"{self._shown} has no column {quote(name)}"
+        if headers.looks_like_data(self.columns):
+            raise InputError(
+                f"{problem}, and seems to have no header: its first row holds values. "
+                "Add a first row that names the columns."
+            )
+        folded = {headers.fold(header): header for header in self.columns}
+        near = difflib.get_close_matches(headers.fold(str(name)), folded, n=1)
+        guess = f" Did you mean {quote(folded[near[0]])}?" if near else ""
+        remedy = f" Choose one with {flag}." if flag else ""
+        if len(self.columns) == 1 and self._grid.delimiter:
+            remedy += " If there should be more than one, give --delimiter."
+        known = listing(self.columns, most=LISTED_COLUMNS)
+        raise InputError(f"{problem}.{guess} Its columns are {known}.{remedy}")
+
+    def text(self, column: str) -> pa.Array:
+        """Ids or labels exactly as written, but trimmed, with '' for an empty cell."""
+        with self._reading(column) as stored:
+            cells.check_digits(stored)
+            return cells.spell(stored)
+
+    def numbers(
+        self, column: str, *, missing_ok: bool = False, booleans: bool = False
+    ) -> np.ndarray:
+        """Finite float64 values, with NaN for gaps if `missing_ok`."""
+        with self._reading(column) as stored:
+            parsed = numbers.parse(stored, self._convention)
+            values, bad = parsed.values, parsed.bad
+            if booleans and bad.any():
+                values = np.where(bad, words.truth(cells.spell(stored)), values)
+                bad = bad & np.isnan(values)
+            if bad.any():
+                problem = "is not a number" + (", yes or no" if booleans else "")
+                remedy = "Mend the cell" + (
+                    ", or empty it if it is missing." if missing_ok else "."
+                )
+                raise CellError(int(np.argmax(bad)), problem, remedy)
+            return self._accept(column, parsed, values, missing_ok)
+
+    def covariate(
+        self, column: str, kind: Literal["number", "category"] | None = None
+    ) -> np.ndarray | pa.Array:
+        """Floats for numbers, yes and no, and dates (days since 1970); otherwise labels."""
+        with self._reading(column) as stored:
+            parsed = None
+            if kind != "category":
+                order = self._options.date_order
+                parsed = covariates.as_values(stored, kind == "number", self._convention, order)
+            if parsed is None:
+                cells.check_digits(stored)
+                labels = covariates.as_labels(stored)
+                if kind is None and covariates.is_free_text(labels):
+                    raise self._unsuitable(column, "an id or free text: most of its values differ")
+                return labels
+            values = self._accept(column, parsed, parsed.values, missing_ok=True)
+            if kind is None and covariates.is_identifier(column, values):
+                raise self._unsuitable(column, "an id: every row has a different whole number")
+            return values
+
+    def where(self, row: int) -> str:
+        """'line 12' or 'row 11', for a row counted from zero."""
+        return self._grid.where(int(row))
+
+    def error(self, column: str, row: int, problem: str, remedy: str) -> InputError:
+        """An error about one cell, which is the only data that it quotes."""
+        header = self.require(column, "")
+        cell = cells.plain(self._grid.load(self.columns.index(header)).slice(int(row), 1))
+        return InputError(
+            f"{self._shown}, {self.where(row)}, column {quote(header)}: "
+            f"{quote(cells.spell(cell)[0].as_py())} {problem}. {remedy}".rstrip()
+        )
+
+    @contextmanager
+    def _reading(self, column: str) -> Iterator[cells.Column]:
+        """A column's stored values. Whatever goes wrong with them becomes an InputError."""
+        position = self.columns.index(self.require(column, ""))
+        if fault := self._grid.faults.get(position):
+            raise self.error(column, fault.row, fault.problem, fault.remedy)
+        try:
+            stored = cells.plain(self._grid.load(position))
+            if stored.type == pa.string() and self._grid.delimiter is None:
+                stored.validate(full=True)
+                cells.check_size(stored, f"{self._shown}, column {quote(column)},")
+            yield stored
+        except CellError as error:
+            raise self.error(column, error.row, error.problem, error.remedy) from None
+        except (pa.ArrowInvalid, pa.ArrowNotImplementedError, pa.ArrowTypeError):
+            raise InputError(
+                f"{self._shown}, column {quote(column)}: its values are not numbers, dates or "
+                "valid text. Convert the column, or leave it out."
+            ) from None
+
+    def _accept(
+        self, column: str, parsed: Parsed, values: np.ndarray, missing_ok: bool
+    ) -> np.ndarray:
+        if parsed.doubt:
+            raise parsed.doubt
+        if not np.isfinite(values).all():
+            if (infinite := np.isinf(values)).any():
+                raise CellError(int(np.argmax(infinite)), "is infinite", "Give a finite number.")
+            if not missing_ok:
+                row = int(np.argmax(np.isnan(values)))
+                raise CellError(row, "is a missing value", "Give every row a number.")
+        if parsed.note:
+            warning = f"{self._shown}, column {quote(column)}: {parsed.note}"
+            if warning not in self.warnings:
+                self.warnings.append(warning)
+        return values
+
+    def _unsuitable(self, column: str, what: str) -> InputError:
+        return InputError(
+            f"{self._shown}: column {quote(column)} looks like {what}. Leave it out of the "
+            "covariates, or name it in --categorical if its values really are categories."
+        )
+
+    @property
+    def _convention(self) -> Convention:
+        return Convention(self._options.decimal, lambda: self._doubts_point)
+
+    @cached_property
+    def _doubts_point(self) -> bool:
+        """Whether 1.234 might be a thousand and more, going by the file's other columns."""
+        if self._grid.delimiter in (None, ","):
+            return False
+        shown: set[str] = set()
+        for position in range(len(self.columns)):
+            shown |= numbers.marks_shown(cells.spell(self._grid.load(position)).unique())
+        return "," in shown or (self._grid.delimiter == ";" and not shown)
