@@ -57,32 +57,45 @@ def matches(text: Column, pattern: str) -> np.ndarray:
     return to_numpy(pc.match_substring_regex(text, f"^(?:{pattern})$"))
 
 
-def _may_be_padded(chunk: pa.Array) -> bool:
+def may_be_padded(text: Column) -> bool:
     """False if every byte is visible ASCII, which is much quicker to see than to trim."""
-    _, offsets, data = chunk.buffers()
-    if data is None or len(chunk) == 0:
-        return False
-    ends = np.frombuffer(offsets, np.int32, len(chunk) + 1, 4 * chunk.offset)
-    return bool(np.frombuffer(data, np.int8)[ends[0] : ends[-1]].min(initial=127) <= 32)
+    for chunk in getattr(text, "chunks", [text]):
+        _, offsets, data = chunk.buffers()
+        if data is not None and len(chunk):
+            ends = np.frombuffer(offsets, np.int32, len(chunk) + 1, 4 * chunk.offset)
+            if np.frombuffer(data, np.int8)[ends[0] : ends[-1]].min(initial=127) <= ord(" "):
+                return True
+    return False
 
 
 def trim(text: Column) -> Column:
     """Strings without padding, and with '' for null."""
     if text.null_count:
         text = pc.coalesce(text, EMPTY)
-    chunks = text.chunks if isinstance(text, pa.ChunkedArray) else [text]
-    return pc.utf8_trim(text, PADDING) if any(map(_may_be_padded, chunks)) else text
+    return pc.utf8_trim(text, PADDING) if may_be_padded(text) else text
 
 
 def is_blank(text: Column) -> np.ndarray:
     """Which strings hold nothing but padding."""
-    return to_numpy(pc.binary_length(trim(text))) == 0
+    return ~to_numpy(pc.binary_length(trim(text)).cast(pa.bool_()))
 
 
 def check_size(text: Column, name: str) -> None:
     """Refuse a column of strings with an enormous cell."""
     if (pc.max(pc.binary_length(text)).as_py() or 0) > limits.CELL_BYTES:
-        raise limits.exceeded(name, f"{limits.size(limits.CELL_BYTES)} in a cell")
+        raise limits.cell_too_large(name)
+
+
+def check_dictionary(column: Column, name: str) -> None:
+    """Refuse a few long strings that are repeated until they would fill the memory."""
+    if not pa.types.is_dictionary(column.type):
+        return
+    total = 0
+    for chunk in getattr(column, "chunks", [column]):
+        if (entries := plain(chunk.dictionary)).type == pa.string():
+            total += pc.sum(pc.binary_length(entries).take(chunk.indices)).as_py() or 0
+    if total > limits.FILE_BYTES:
+        raise limits.exceeded(name, f"{limits.size(limits.FILE_BYTES)} once decompressed")
 
 
 def floats(column: Column) -> np.ndarray:

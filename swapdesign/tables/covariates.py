@@ -1,12 +1,13 @@
 """Whether a column holds numbers, yes and no, dates or labels. Row order plays no part."""
 
 import re
+import unicodedata
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from swapdesign.arrays import take, to_numpy
+from swapdesign.arrays import take, texts, to_arrow, to_numpy
 from swapdesign.tables import cells, dates, numbers, words
 from swapdesign.tables.grid import CellError
 from swapdesign.tables.numbers import Convention, Parsed
@@ -67,12 +68,26 @@ def as_labels(column: cells.Column) -> pa.Array:
     """Trimmed labels, null for gaps, spelled as they would be had they been stored with a type."""
     encoded = pc.dictionary_encode(cells.spell(column))
     labels, codes = encoded.dictionary, to_numpy(encoded.indices)
+    labels = _one_spelling(labels)
     gap = words.among(labels, words.MISSING)
     if (gap | cells.matches(labels, r"-?\d+\.0")).all():
         labels = pc.replace_substring_regex(labels, r"\.0$", "")
     elif (gap | words.among(labels, ("true", "false"))).all():
         labels = pc.ascii_lower(labels)
     return take(labels, np.where(gap[codes], -1, codes))
+
+
+def _one_spelling(labels: pa.Array) -> pa.Array:
+    """Labels that look alike made alike: accents composed, and no-break spaces made plain."""
+    accented = ~to_numpy(pc.string_is_ascii(labels))
+    if not accented.any():
+        return labels
+    labels = pc.replace_substring_regex(labels, numbers.SPACE, " ")
+    # Arrow's own NFC does not compose in every version. This visits distinct labels, not rows.
+    combining = cells.matches(labels, r"(?s).*\pM.*")
+    loose = take(labels, np.flatnonzero(combining)).to_pylist()
+    composed = texts([unicodedata.normalize("NFC", label) for label in loose])
+    return pc.replace_with_mask(labels, to_arrow(combining), composed)
 
 
 def is_free_text(labels: pa.Array) -> bool:

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, pairwise
 
 from swapdesign.errors import InputError
 from swapdesign.tables import headers, limits
@@ -45,12 +45,11 @@ def detect(data: bytes, delimiter: str | None, wanted: Sequence[str], name: str)
     def attempt(mark: str) -> Dialect | None:
         return _layout(lines, mark, wanted, start, above)
 
-    def rank(dialect: Dialect) -> tuple[int, bool, bool, float, int, int]:
+    def rank(dialect: Dialect) -> tuple[int, bool, float, int, int]:
         width = len(dialect.header)
         return (
             headers.hits(dialect.header, wanted),
             width > 1 and (dialect.delimiter != " " or dialect.agreement > 0.5),
-            dialect.delimiter != " " and dialect.agreement > 0.5,
             dialect.agreement,
             -dialect.titles,
             width,
@@ -60,8 +59,9 @@ def detect(data: bytes, delimiter: str | None, wanted: Sequence[str], name: str)
     found = [dialect for mark in marks if (dialect := attempt(mark))]
     if not found:
         if sum(map(len, lines)) > limits.CELL_BYTES:
-            raise limits.exceeded(name, f"{limits.size(limits.CELL_BYTES)} in a cell")
+            raise limits.cell_too_large(name)
         raise InputError(f"{name} is empty. It needs a header and at least one row.")
+    found = _without_mere_words(found, wanted)
     best = max(found, key=rank)
     if len(best.header) == 1 and not delimiter:
         # One column. Commas in it are part of its values only if those are numbers.
@@ -69,6 +69,18 @@ def detect(data: bytes, delimiter: str | None, wanted: Sequence[str], name: str)
         numeric = bool(body) and all(map(headers.VALUE.fullmatch, body))
         return attempt(NO_DELIMITER if numeric else ",") or best
     return best
+
+
+def _without_mere_words(found: list[Dialect], wanted: Sequence[str]) -> list[Dialect]:
+    """Spaces separate columns only if no other mark makes a good table of the same header."""
+    spaced = [dialect for dialect in found if dialect.delimiter == " "]
+    others = [dialect for dialect in found if dialect.delimiter != " "]
+    for other in others:
+        if spaced and len(other.header) > 1 and other.agreement > 0.5:
+            named = headers.hits(other.header, wanted) >= headers.hits(spaced[0].header, wanted)
+            if named or other.header_line <= spaced[0].header_line:
+                return others
+    return found
 
 
 def _sample(data: bytes, start: int, name: str) -> list[str]:
@@ -98,8 +110,11 @@ def _layout(
         pass
     if not rows:
         return None
-    at = headers.find_header(rows, wanted)
+    after_blank = [False, *(before[1] < after[0] for before, after in pairwise(spans))]
+    at = headers.find_header(rows, after_blank, wanted)
     header, (first, last) = rows[at], spans[at]
+    if delimiter in " \t" and _has_row_names(lines[first:], len(header), rows[at + 1 :]):
+        header = ["rownames", *header]
     widths = Counter(map(len, rows[at + 1 :])) or Counter([len(header)])
     return Dialect(
         delimiter=delimiter,
@@ -111,6 +126,13 @@ def _layout(
         start=start + len("".join(lines[:last]).encode()),
         agreement=widths[len(header)] / widths.total(),
     )
+
+
+def _has_row_names(lines: list[str], named: int, body: list[list[str]]) -> bool:
+    """R's write.table starts each row with a quoted name, and gives that column no header."""
+    quoted = len(lines) > 1 and all(line.startswith('"') for line in lines[:2])
+    longer = bool(body) and all(len(row) == named + 1 for row in body)
+    return quoted and longer and any(row[-1] for row in body)
 
 
 def _width(header: list[str], body: list[list[str]], usual: int) -> int:

@@ -1,7 +1,7 @@
 """Tables that are already in memory: DataFrames, Arrow tables and dicts of columns."""
 
 import sys
-from collections.abc import Iterable, Mapping, Set, Sized
+from collections.abc import Mapping, Set, Sized
 from functools import cache
 from typing import Any
 
@@ -81,7 +81,7 @@ def _check_indexes(columns: Mapping[Any, Any], name: str) -> None:
         )
 
 
-def _convert(values: Iterable[Any]) -> cells.Column:
+def _convert(values: Any) -> cells.Column:
     if isinstance(values, pa.Array | pa.ChunkedArray):
         return values
     dtype = getattr(values, "dtype", None)
@@ -99,4 +99,5 @@ def _convert(values: Iterable[Any]) -> cells.Column:
                     return column
         except (pa.ArrowException, OverflowError, TypeError):
             pass
-    return objects.to_column(values)
+    # Iterating over a categorical with gaps would turn its whole numbers into floats.
+    return objects.to_column(values.astype(object) if str(dtype) == "category" else values)

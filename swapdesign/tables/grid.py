@@ -30,6 +30,7 @@ class Grid:
     where: Callable[[int], str] = by_row
     faults: dict[int, Fault] = field(default_factory=dict)
     delimiter: str | None = None
+    codes: dict[int, pa.Array] = field(default_factory=dict)  # the numbers behind value labels
 
 
 class CellError(Exception):

@@ -3,13 +3,13 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from statistics import median_high
 
 from swapdesign.wording import count
 
 PADDING = " \t\r\n\v\f\u00a0\u2002\u2003\u2007\u2009\u200b\u200e\u200f\u202f\u2060\u3000\ufeff"
 TITLE_ROWS = 30
 VALUE = re.compile(r"[-+$€£]?[.,]?\d[\d.,/: -]*([eE][-+]?\d+)?%?")
-GAPS = ("", "na", "nan", "n/a", "null", ".")
 
 
 def fold(name: str) -> str:
@@ -33,48 +33,58 @@ def values_in(row: Sequence[str]) -> int:
 
 
 def looks_like_data(row: Sequence[str]) -> bool:
-    """Whether a supposed header is more likely someone's record, and must not be echoed."""
-    cells = [cell for cell in row if fold(cell) not in GAPS]
-    values = [cell for cell in cells if VALUE.fullmatch(cell)]
-    return bool(values) and (2 * len(values) >= len(cells) or not all(map(str.isdigit, values)))
+    """Whether a supposed header may be someone's record, and so must not be echoed."""
+    numbered = list(row) == [str(position) for position in range(len(row))]  # pandas' default
+    return values_in(row) > 0 and not numbered and not hits(row, ["id"])
 
 
-def find_header(rows: Sequence[Sequence[str]], wanted: Sequence[str]) -> int:
+def find_header(
+    rows: Sequence[Sequence[str]], after_blank: Sequence[bool], wanted: Sequence[str]
+) -> int:
     """The header's position among a table's first rows, none of which is blank.
 
     It is the first row unless there is evidence for a later one, and everything above that one
-    is shaped like a title rather than like data.
+    is shaped like a title rather than like data. `after_blank` marks rows below a blank one.
     """
     top = rows[: TITLE_ROWS + 1]
     scores = [hits(row, wanted) for row in top]
+
+    def under_titles(at: int) -> bool:
+        if at and values_in(top[at]) and scores[at] < 2:
+            return False
+        return all(
+            _is_title(top[above], top[at], scores[at], any(after_blank[above + 1 : at + 1]))
+            for above in range(at)
+        )
+
     for at in sorted(range(len(top)), key=lambda at: -scores[at]):
-        if scores[at] and all(_is_title(row, top[at], scores[at]) for row in top[:at]):
+        if scores[at] and under_titles(at):
             return at
-    widths = sorted(len(filled(row)) for row in rows)
-    usual = widths[len(widths) // 2]
-    for at, row in enumerate(top):
+    # No name to go by: take the first row that is about as full as the rest.
+    usual = median_high(len(filled(row)) for row in rows)
+    fields = median_high(map(len, rows))
+    for at, row in enumerate(top[: len(rows) - 1]):
         width = len(filled(row))
-        if row[0].startswith("#") and (width < usual or len(row) != len(rows[-1])):
+        if row[0].startswith("#") and (width < usual or len(row) != fields):
             continue
-        if width >= usual or (width > 1 and 2 * width > usual and len(row) == len(rows[-1])):
-            titles = all(_is_title(above, row, 0) for above in top[:at])
-            return at if titles and not values_in(row) and at < len(rows) - 1 else 0
+        if width >= usual or (width > 1 and 2 * width > usual and len(row) >= fields - 1):
+            return at if under_titles(at) else 0
     return 0
 
 
-def _is_title(row: Sequence[str], header: Sequence[str], score: int) -> bool:
+def _is_title(row: Sequence[str], header: Sequence[str], score: int, set_apart: bool) -> bool:
     cells, names = filled(row), filled(header)
-    if cells[0].startswith("#") and not VALUE.fullmatch(cells[0][1:]):
+    if cells[0].startswith(("# ", "##")) or cells[0].endswith(":"):
         return True
-    if values_in(cells[:1]):
-        return False
     if len(names) == 1:  # a list, in which any word might be an entry
-        return score > 0 and len(cells[0].split()) > 2
+        return score > 0 and not values_in(row) and (set_apart or len(cells[0].split()) > 2)
     if len(cells) == 1:
+        return set_apart or not values_in(row) or len(row) == 1
+    if len(row) < len(names):
         return True
     if len(cells) < len(names):
-        return score > 0 or len(cells) == 2 or len(row) != len(header)
-    return score > 1 and not values_in(row)
+        return set_apart
+    return set_apart and score > 1 and not values_in(row)
 
 
 def title_warning(name: str, titles: int, place: str) -> str:

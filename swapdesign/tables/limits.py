@@ -30,6 +30,11 @@ def exceeded(name: str, what: str) -> InputError:
     )
 
 
+def cell_too_large(name: str) -> InputError:
+    """The refusal of an enormous cell."""
+    return exceeded(name, f"{size(CELL_BYTES)} in a cell")
+
+
 def check_shape(name: str, rows: int, columns: int) -> None:
     """Refuse a table with too many rows, columns or cells."""
     if rows > ROWS:

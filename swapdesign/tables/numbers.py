@@ -1,6 +1,7 @@
 """Numbers as people and spreadsheets write them."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,8 @@ GROUPING = "[ \u00a0\u2009\u202f'’]"
 CURRENCY = r"(?:US|[ACR]|AU|CA|NZ|HK)?\p{Sc}|USD|EUR|GBP|CHF"
 DOT_THOUSANDS = r"[-+]?[1-9]\d{0,2}\.\d{3}"
 PROBE = 256
+PARALLEL_ROWS = 2**17
+FULL_WIDTH = "[０-９．，％＋－]+"
 
 
 def _grammar(point: str, group: str) -> str:
@@ -75,7 +78,19 @@ def _parse_text(text: cells.Column, convention: Convention) -> Parsed:
 def _cast(text: cells.Column) -> np.ndarray | None:
     try:
         text.slice(0, PROBE).cast(pa.float64())  # Arrow is slow to fail on many cells
-        return to_numpy(text.cast(pa.float64()))
+        if len(text) < PARALLEL_ROWS:
+            return to_numpy(text.cast(pa.float64()))
+        values = np.empty(len(text))
+
+        def fill(start: int) -> None:
+            piece = text.slice(start, PARALLEL_ROWS).cast(pa.float64())
+            for chunk in getattr(piece, "chunks", [piece]):
+                values[start : start + len(chunk)] = to_numpy(chunk)
+                start += len(chunk)
+
+        with ThreadPoolExecutor(pa.cpu_count()) as pool:
+            list(pool.map(fill, range(0, len(text), PARALLEL_ROWS)))
+        return values
     except pa.ArrowInvalid:
         return None
 
@@ -128,6 +143,8 @@ def _undress(text: pa.Array) -> tuple[pa.Array, np.ndarray, np.ndarray]:
     percent = money = np.zeros(len(text), bool)
     if not _contains(text, r"[^-+.,0-9eE]").any():
         return text, percent, money
+    if (wide := cells.matches(text, FULL_WIDTH)).any():
+        text = pc.if_else(to_arrow(wide), pc.utf8_normalize(text, "NFKC"), text)
     percent, money = _contains(text, "%$"), _contains(text, CURRENCY)
     text = pc.replace_substring_regex(text, "^[−–]", "-")
     text = pc.replace_substring_regex(text, r"^\((.*[.,\p{Sc}].*)\)$", r"-\1")

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from urllib.parse import unquote
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from swapdesign.arrays import text_scalar
+from swapdesign.arrays import text_scalar, to_arrow
 from swapdesign.errors import InputError
 from swapdesign.tables import cells, limits
 from swapdesign.tables.grid import Grid
@@ -16,13 +17,14 @@ from swapdesign.tables.sources import Digest, corrupt, read_bytes
 from swapdesign.wording import printable, quote
 
 NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
+REPETITIVE_BYTES = 8  # a row's share of a text column that can only be made of repeats
 
 
 class Part:
     """One Parquet file, with the columns that its `key=value` folders add."""
 
     def __init__(self, data: bytes, name: str, folders: Sequence[str] = ()) -> None:
-        self.name = name
+        self.name, self._data = name, data
         try:
             self.file = pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True)
             self.stored: list[str] = self.file.schema_arrow.names
@@ -30,23 +32,53 @@ class Part:
             self.rows: int = metadata.num_rows
             groups = map(metadata.row_group, range(metadata.num_row_groups))
             self.expanded: int = sum(group.total_byte_size for group in groups)
-        except (pa.ArrowException, OSError, ValueError):
+            self.ranges = self._named_ranges()
+        except (pa.ArrowException, OSError, ValueError, KeyError, TypeError):
             raise corrupt(name, "Parquet") from None
         pairs = (map(unquote, folder.split("=", 1)) for folder in folders if "=" in folder)
         self.keys = {key: value for key, value in pairs if key not in self.stored}
-        self.headers = [*self.stored, *self.keys]
+        self.headers = [*self.ranges, *self.stored, *self.keys]
+
+    def _named_ranges(self) -> dict[str, range]:
+        """pandas stores an index of evenly spaced integers in the metadata, not as a column."""
+        indexes = (self.file.schema_arrow.pandas_metadata or {}).get("index_columns", [])
+        return {
+            str(index["name"]): steps
+            for index in indexes
+            if isinstance(index, dict) and index["name"] not in (None, *self.stored)
+            if len(steps := range(index["start"], index["stop"], index["step"])) == self.rows
+        }
+
+    def _reader_for(self, header: str) -> pq.ParquetFile:
+        """Repetitive text stays a dictionary, so its size can be checked before it is expanded."""
+        metadata = self.file.metadata
+        for at in range(metadata.num_columns):
+            column = metadata.schema.column(at)
+            if column.path == header and column.physical_type == "BYTE_ARRAY":
+                groups = map(metadata.row_group, range(metadata.num_row_groups))
+                stored = sum(group.column(at).total_uncompressed_size for group in groups)
+                if stored < REPETITIVE_BYTES * self.rows:
+                    return pq.ParquetFile(
+                        pa.BufferReader(self._data),
+                        read_dictionary=[header],
+                        page_checksum_verification=True,
+                    )
+        return self.file
 
     def column(self, header: str) -> cells.Column:
         """One column's values."""
         if header in self.keys:
             value = self.keys[header]
             return pa.repeat(text_scalar("" if value == NULL_PARTITION else value), self.rows)
+        if steps := self.ranges.get(header):
+            return to_arrow(np.arange(steps.start, steps.stop, steps.step))
         try:
-            column = self.file.read(columns=[header]).column(header)
+            column = self._reader_for(header).read(columns=[header]).column(header)
         except (pa.ArrowException, OSError, KeyError):
             raise corrupt(self.name, "Parquet") from None
         if len(column) != self.rows:
             raise corrupt(self.name, "Parquet")
+        cells.check_dictionary(column, f"{self.name}, column {quote(header)},")
         return column
 
 

@@ -31,11 +31,11 @@ def read_table(
     if isinstance(source, Table):
         return source
     warnings: list[str] = []
+    wanted = [str(column) for column in wanted if column is not None]
     digest = None
     if isinstance(source, str | os.PathLike):
         path = os.fsdecode(source)
         name = "standard input" if path == "-" else path
-        wanted = [str(column) for column in wanted if column is not None]
         grid, digest = _read_path(path, options, wanted, printable(name), warnings)
     else:
         grid = read_memory(source, name)
@@ -43,7 +43,7 @@ def read_table(
         raise InputError(f"{printable(name)} is empty. It needs a header and at least one row.")
     if grid.rows == 0:
         raise InputError(f"{printable(name)} has a header but no rows. Add a row for each unit.")
-    return Table(grid, name, options, warnings, digest)
+    return Table(grid, name, options, warnings, digest, wanted)
 
 
 def _read_path(

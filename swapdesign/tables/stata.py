@@ -2,8 +2,10 @@
 
 import io
 import warnings as python_warnings
+from dataclasses import replace
 from typing import Any
 
+from swapdesign.arrays import to_arrow
 from swapdesign.errors import InputError
 from swapdesign.tables.frames import from_columns
 from swapdesign.tables.grid import Grid
@@ -33,11 +35,12 @@ def read_stata(data: bytes, name: str, warnings: list[str]) -> Grid:
         warnings.append(f"{name} holds text that is not UTF-8, which was read as Latin-1.")
 
     columns: list[tuple[Any, Any]] = []
-    partly = []
+    partly, codes = [], {}
     for (header, values), names in zip(frame.items(), labels, strict=True):
         if names and values.dtype.kind in "iuf":
             labelled = values.isin(list(names))
             if (labelled | values.isna()).all():
+                codes[len(columns)] = to_arrow(values.to_numpy(float))
                 values = values.map({float(code): label for code, label in names.items()})
             elif labelled.any():
                 partly.append(header)
@@ -47,4 +50,4 @@ def read_stata(data: bytes, name: str, warnings: list[str]) -> Grid:
             f"{name}: only some values of {listing(partly)} have labels, so the numbers were "
             "used. If a labelled code stands for a missing value, recode it."
         )
-    return from_columns(columns, name)
+    return replace(from_columns(columns, name), codes=codes)

@@ -1,7 +1,7 @@
 """A table that has been read, whose columns are interpreted as they are asked for."""
 
 import difflib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from typing import Literal
@@ -30,6 +30,7 @@ class Table:
         options: ReadOptions,
         warnings: list[str],
         digest: Digest | None = None,
+        wanted: Sequence[str] = (),
     ) -> None:
         self.name = name
         self.rows = grid.rows
@@ -38,6 +39,7 @@ class Table:
         self._grid = grid
         self._options = options
         self._digest = digest
+        self._wanted = wanted
         self._shown = printable(name)
 
     @property
@@ -69,7 +71,7 @@ class Table:
         if (found := self.find(name)) is not None:
             return found
         problem = f"{self._shown} has no column {quote(name)}"
-        if headers.looks_like_data(self.columns):
+        if headers.looks_like_data(self.columns) and not headers.hits(self.columns, self._wanted):
             raise InputError(
                 f"{problem}, and seems to have no header: its first row holds values. "
                 "Add a first row that names the columns."
@@ -87,7 +89,14 @@ class Table:
         """Ids or labels exactly as written, but trimmed, with '' for an empty cell."""
         with self._reading(column) as stored:
             cells.check_digits(stored)
-            return cells.spell(stored)
+            text = cells.spell(stored)
+        if headers.fold(last := text[-1].as_py()) in words.TOTALS:
+            self._warn(
+                column,
+                f"the last row is called {quote(last)} and was read as a unit like the others. "
+                "If it is a summary, remove it.",
+            )
+        return text
 
     def numbers(
         self, column: str, *, missing_ok: bool = False, booleans: bool = False
@@ -99,7 +108,9 @@ class Table:
             if booleans and bad.any():
                 values = np.where(bad, words.truth(cells.spell(stored)), values)
                 bad = bad & np.isnan(values)
-            if bad.any():
+            if bad.any() and (codes := self._codes(column, values)) is not None:
+                values = codes
+            elif bad.any():
                 problem = "is not a number" + (", yes or no" if booleans else "")
                 remedy = "Mend the cell" + (
                     ", or empty it if it is missing." if missing_ok else "."
@@ -113,6 +124,8 @@ class Table:
         """Floats for numbers, yes and no, and dates (days since 1970); otherwise labels."""
         with self._reading(column) as stored:
             parsed = None
+            if kind == "number" and self._position(column) in self._grid.codes:
+                return self.numbers(column, missing_ok=True, booleans=True)
             if kind != "category":
                 order = self._options.date_order
                 parsed = covariates.as_values(stored, kind == "number", self._convention, order)
@@ -143,14 +156,17 @@ class Table:
     @contextmanager
     def _reading(self, column: str) -> Iterator[cells.Column]:
         """A column's stored values. Whatever goes wrong with them becomes an InputError."""
-        position = self.columns.index(self.require(column, ""))
+        position = self._position(column)
         if fault := self._grid.faults.get(position):
             raise self.error(column, fault.row, fault.problem, fault.remedy)
         try:
-            stored = cells.plain(self._grid.load(position))
+            place = f"{self._shown}, column {quote(column)},"
+            stored = self._grid.load(position)
+            cells.check_dictionary(stored, place)
+            stored = cells.plain(stored)
             if stored.type == pa.string() and self._grid.delimiter is None:
                 stored.validate(full=True)
-                cells.check_size(stored, f"{self._shown}, column {quote(column)},")
+                cells.check_size(stored, place)
             yield stored
         except CellError as error:
             raise self.error(column, error.row, error.problem, error.remedy) from None
@@ -172,10 +188,24 @@ class Table:
                 row = int(np.argmax(np.isnan(values)))
                 raise CellError(row, "is a missing value", "Give every row a number.")
         if parsed.note:
-            warning = f"{self._shown}, column {quote(column)}: {parsed.note}"
-            if warning not in self.warnings:
-                self.warnings.append(warning)
+            self._warn(column, parsed.note)
         return values
+
+    def _position(self, column: str) -> int:
+        return self.columns.index(self.require(column, ""))
+
+    def _codes(self, column: str, from_labels: np.ndarray) -> np.ndarray | None:
+        """The numbers behind a labelled variable, if none of its labels is a number itself."""
+        codes = self._grid.codes.get(self._position(column))
+        if codes is None or not np.isnan(from_labels).all():
+            return None
+        self._warn(column, "the numeric codes were used rather than their labels. Check them.")
+        return cells.floats(codes)
+
+    def _warn(self, column: str, note: str) -> None:
+        warning = f"{self._shown}, column {quote(column)}: {note}"
+        if warning not in self.warnings:
+            self.warnings.append(warning)
 
     def _unsuitable(self, column: str, what: str) -> InputError:
         return InputError(

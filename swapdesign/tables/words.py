@@ -1,4 +1,4 @@
-"""The words that stand for a gap, for yes and for no."""
+"""The words that stand for a gap, for yes, for no and for a total."""
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +16,7 @@ MISSING_VALUE = (
 )
 YES = ("yes", "y", "true", "t")
 NO = ("no", "n", "false", "f")
+TOTALS = ("total", "totals", "total:", "grand total", "sum", "subtotal", "average", "mean")
 
 
 def among(text: pa.Array, words: tuple[str, ...]) -> np.ndarray:

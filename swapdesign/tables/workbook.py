@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import cache
+from itertools import islice, pairwise
 from typing import Any
 
 from swapdesign.errors import InputError
@@ -20,6 +21,8 @@ SAMPLE_ROWS = 100
 SHEET_ROWS = 2**20
 FORMULA = re.compile(rb"<(?:\w+:)?f[ />]")
 HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row [^>]*hidden="(?:1|true)"')
+MERGED_ROWS = re.compile(rb'mergeCell ref="[A-Z]+(\d+):[A-Z]+(\d+)"')
+UNCALCULATED = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
 
 Rows = dict[int, list[Any]]  # by the sheet's own row number, without blank rows
 
@@ -40,10 +43,10 @@ def read_workbook(
 ) -> Grid:
     """The table on one sheet."""
     try:
-        _check_archive(data, name)
+        uncalculated = _inspect_archive(data, name)
         with python_warnings.catch_warnings():
             python_warnings.simplefilter("ignore")  # about styles and extensions, not values
-            rows = _read_sheet(data, sheet, name, warnings)
+            rows = _read_sheet(data, sheet, wanted, uncalculated, name, warnings)
     except (InputError, MemoryError):
         raise
     except Exception:  # a damaged file can fail anywhere inside openpyxl
@@ -51,16 +54,19 @@ def read_workbook(
     return _grid(rows, wanted, name, warnings)
 
 
-def _check_archive(data: bytes, name: str) -> None:
+def _inspect_archive(data: bytes, name: str) -> bool:
+    """Check the sizes, and say whether the writer left formulas for Excel to calculate."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        members = archive.infolist()  # zipfile never yields more than a member declares
-    if not any(re.fullmatch(r"xl/workbook\w*\.xml", member.filename) for member in members):
-        raise InputError(
-            f"{name} is a zip archive but not an .xlsx workbook. "
-            "Unzip it, or save the table as CSV or .xlsx."
-        )
-    expanded = sum(member.file_size for member in members)
-    limits.check_expansion(name, len(data), expanded, limits.WORKBOOK_BYTES)
+        # zipfile never yields more than a member declares.
+        expanded = sum(member.file_size for member in archive.infolist())
+        limits.check_expansion(name, len(data), expanded, limits.WORKBOOK_BYTES)
+        for member in archive.namelist():
+            if re.fullmatch(r"xl/workbook\w*\.xml", member):
+                return bool(UNCALCULATED.search(archive.read(member)))
+    raise InputError(
+        f"{name} is a zip archive but not an .xlsx workbook. "
+        "Unzip it, or save the table as CSV or .xlsx."
+    )
 
 
 def _open(data: bytes, *, values: bool) -> Any:
@@ -71,31 +77,47 @@ def _open(data: bytes, *, values: bool) -> Any:
     )
 
 
-def _read_sheet(data: bytes, choice: str | None, name: str, warnings: list[str]) -> Rows:
+def _read_sheet(
+    data: bytes,
+    choice: str | None,
+    wanted: Sequence[str],
+    uncalculated: bool,
+    name: str,
+    warnings: list[str],
+) -> Rows:
     with _open(data, values=True) as book:
-        sheet = _choose(book.worksheets, choice, name, warnings)
+        sheet = _choose(book.worksheets, choice, wanted, name, warnings)
         rows, valueless = {}, set()
         for number, row in _rows(sheet, name):
             values = [_value(cell) for cell in row]
             if any(not _is_blank(value) for value in values):
                 rows[number] = values
-            # A formula that gave an empty string has no value either, but is marked as text.
             valueless |= {
-                (number, at)
-                for at, cell in enumerate(row)
-                if cell.value is None and cell.data_type != "str" and hasattr(cell, "row")
+                (number, at) for at, cell in enumerate(row) if _lacks_result(cell, uncalculated)
             }
         with sheet._get_source() as source:  # read-only sheets offer no public view of these
             markup = source.read()
         title = sheet.title
     if HIDDEN_ROW.search(markup):
         warnings.append(f"{name}: the sheet has hidden or filtered rows, which were read too.")
+    if any(first != last for first, last in MERGED_ROWS.findall(markup)):
+        warnings.append(
+            f"{name}: some cells are merged across rows, and only the top row has their value. "
+            "If they hold data, unmerge them and fill in every row."
+        )
     if valueless and FORMULA.search(markup):
         with _open(data, values=False) as book:
             _mark_formulas(book[title], valueless, rows, name)
     if not rows:
         raise InputError(f"{name}: sheet {quote(title)} is empty. Choose another with --sheet.")
     return dict(sorted(rows.items()))
+
+
+def _lacks_result(cell: Any, uncalculated: bool) -> bool:
+    """Whether a cell, should it prove to hold a formula, has no result that can be trusted."""
+    if cell.value is None:  # the result "" has no value either, but is marked as text
+        return cell.data_type != "str" and hasattr(cell, "row")
+    return uncalculated and cell.value == 0  # XlsxWriter's stand-in for every result
 
 
 def _mark_formulas(sheet: Any, valueless: set[tuple[int, int]], rows: Rows, name: str) -> None:
@@ -107,7 +129,9 @@ def _mark_formulas(sheet: Any, valueless: set[tuple[int, int]], rows: Rows, name
                 values[at] = Broken(shown, "is a formula with no saved result")
 
 
-def _choose(sheets: list[Any], choice: str | None, name: str, warnings: list[str]) -> Any:
+def _choose(
+    sheets: list[Any], choice: str | None, wanted: Sequence[str], name: str, warnings: list[str]
+) -> Any:
     titles = [sheet.title for sheet in sheets]
     if choice is not None:
         for spelling in (str, headers.fold):
@@ -120,12 +144,13 @@ def _choose(sheets: list[Any], choice: str | None, name: str, warnings: list[str
             f"{name} has no sheet {quote(choice)}. Its sheets are {listing(titles, most=12)}. "
             "Give --sheet one of these names, or a number from 1."
         )
-    used = [
-        sheet
-        for sheet in sheets
-        if any(cell.value is not None for _, row in _rows(sheet, name) for cell in row)
-    ]
-    chosen = next((sheet for sheet in used if sheet.sheet_state == "visible"), (used or sheets)[0])
+    used = {sheet: top for sheet in sheets if (top := _top_rows(sheet, name))}
+
+    def merit(sheet: Any) -> tuple[bool, bool]:
+        named = any(headers.hits(row, wanted) for row in used[sheet])
+        return sheet.sheet_state == "visible", named
+
+    chosen = max(used, key=merit, default=sheets[0])
     if len(used) > 1:
         others = [sheet.title for sheet in used if sheet is not chosen]
         warnings.append(
@@ -133,6 +158,11 @@ def _choose(sheets: list[Any], choice: str | None, name: str, warnings: list[str
             "Choose another with --sheet."
         )
     return chosen
+
+
+def _top_rows(sheet: Any, name: str) -> list[list[str]]:
+    spelled = ([objects.spell(cell.value) for cell in row] for _, row in _rows(sheet, name))
+    return list(islice(filter(headers.filled, spelled), headers.TITLE_ROWS + 1))
 
 
 def _rows(sheet: Any, name: str) -> Iterator[tuple[int, Any]]:
@@ -174,7 +204,8 @@ def _grid(rows: Rows, wanted: Sequence[str], name: str, warnings: list[str]) -> 
         [objects.spell(value) for value in rows[number]] + [""] * (width - len(rows[number]))
         for number in numbers[:SAMPLE_ROWS]
     ]
-    at = headers.find_header(sample, wanted)
+    after_blank = [False, *(b > a + 1 for a, b in pairwise(numbers[:SAMPLE_ROWS]))]
+    at = headers.find_header(sample, after_blank, wanted)
     if at:
         warnings.append(headers.title_warning(name, at, f"row {numbers[at]}"))
     kept = numbers[at + 1 :]
