@@ -23,3 +23,7 @@ class VerificationError(SwapdesignError):
     """A record is not what its hashes, its seed or its fingerprint say it should be."""
 
     exit_code = 3
+
+    def __init__(self, message: str, problems: list[str] | None = None) -> None:
+        super().__init__(message)
+        self.problems = problems or [message]

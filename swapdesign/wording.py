@@ -28,3 +28,22 @@ def listing(values: Sequence[object], total: int | None = None, most: int = 5) -
 def count(number: int, singular: str, plural: str | None = None) -> str:
     """'1 unit', '2,000 units'."""
     return f"{number:,} {singular if number == 1 else plural or singular + 's'}"
+
+
+def figure(value: float | None, digits: int = 4) -> str:
+    """A number to a few significant digits, in plain notation where that is short."""
+    if value is None or value != value:
+        return "-"
+    if 10 ** (digits - 1) <= abs(value) < 1e12:
+        return f"{value:,.0f}"
+    return f"{value + 0.0:.{digits}g}"
+
+
+def p_value(value: float | None) -> str:
+    """A p-value, without digits that mean nothing."""
+    return "-" if value is None else "<0.0001" if value < 1e-4 else f"{value:.2g}"
+
+
+def percent(share: float | None, decimals: int = 1) -> str:
+    """A share from 0 to 1."""
+    return "-" if share is None else f"{share:.{decimals}%}"

@@ -1,0 +1,1 @@
+"""Probabilities, orders, the plan, the draw and exact variance: functions on arrays."""

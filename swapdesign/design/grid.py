@@ -1,0 +1,98 @@
+"""Probabilities as whole numbers of ticks, so that 0.1 is exact and no count can be one off."""
+
+import numpy as np
+
+from swapdesign.design.grouping import rank_within
+
+ONE = 10**12
+"""Ticks in a probability of one."""
+
+BLOCK = 16_384
+"""Units handled at a time: a block's sum cannot overflow, and its arrays stay in cache."""
+
+_HALF_DIGITS = 10**6
+
+
+def to_ticks(p: np.ndarray) -> np.ndarray:
+    """The nearest tick to each probability."""
+    ticks = np.empty(len(p), np.int64)
+    for start in range(0, len(p), BLOCK):
+        ticks[start : start + BLOCK] = np.rint(p[start : start + BLOCK] * float(ONE))
+    return ticks
+
+
+def is_random(ticks: np.ndarray) -> np.ndarray:
+    """Which units are left to chance."""
+    return (ticks > 0) & (ticks < ONE)
+
+
+def one_group(n: int) -> np.ndarray:
+    """Group codes that put n units together, in no memory."""
+    return np.broadcast_to(np.int64(0), n)
+
+
+def totals(ticks: np.ndarray, groups: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each group's exact sum, as whole units and leftover ticks."""
+    if count == 1:
+        total = sum(np.add.reduceat(ticks, np.arange(0, len(ticks), BLOCK)).tolist())
+        return np.array([total // ONE]), np.array([total % ONE])
+    # Six digits at a time, the sums are exact in floating point.
+    high, low = (
+        np.bincount(groups, half, count).astype(np.int64) for half in np.divmod(ticks, _HALF_DIGITS)
+    )
+    carry, leftover = np.divmod(high % _HALF_DIGITS * _HALF_DIGITS + low, ONE)
+    return high // _HALF_DIGITS + carry, leftover
+
+
+def nudge(
+    ticks: np.ndarray,
+    p: np.ndarray,
+    gaps: np.ndarray,
+    groups: np.ndarray,
+    bounds: tuple[int, int] = (0, ONE),
+) -> None:
+    """Add `gaps` ticks to each group in place, a tick to a unit. Units at 0 or 1 never move.
+
+    Units whose `p` was rounded the other way go first, so they stay within a tick of it.
+    """
+    gaps = gaps.copy()
+
+    def move(stop: int, only_rounded: bool) -> bool:
+        if not gaps.any():
+            return False
+        now, step = ticks[:stop], np.sign(gaps)[groups[:stop]]
+        able = (step != 0) & is_random(now) & (now + step >= bounds[0]) & (now + step <= bounds[1])
+        if only_rounded:
+            able &= (p[:stop] * float(ONE) - now) * step > 0
+        units = np.flatnonzero(able)
+        units = units[rank_within(groups[units]) < np.abs(gaps)[groups[units]]]
+        ticks[units] += step[units]
+        np.subtract.at(gaps, groups[units], step[units])
+        return len(units) > 0
+
+    # The first call is a short cut: it moves the same units that the second would begin with.
+    move(BLOCK + 4 * int(np.abs(gaps).sum()), only_rounded=True)
+    move(len(ticks), only_rounded=True)
+    while move(len(ticks), only_rounded=False):
+        pass
+
+
+def make_whole(
+    ticks: np.ndarray,
+    p: np.ndarray,
+    groups: np.ndarray,
+    count: int,
+    carried: np.ndarray | int = 0,
+    slack: np.ndarray | int = 0,
+    bounds: tuple[int, int] = (0, ONE),
+) -> np.ndarray:
+    """Close, in place, every gap to a whole sum of up to a tick per unit (three thirds make one).
+
+    `carried` is each group's leftover from earlier batches, and `slack` the rounding error that it
+    may hold. Returns which groups now have a whole sum.
+    """
+    leftover = (totals(ticks, groups, count)[1] + carried) % ONE
+    gaps = np.where(leftover > ONE // 2, ONE - leftover, -leftover)
+    near = np.abs(gaps) <= (len(ticks) if count == 1 else np.bincount(groups, None, count)) + slack
+    nudge(ticks, p, gaps * near, groups, bounds)
+    return near

@@ -1,0 +1,190 @@
+"""The order in which units meet.
+
+A swap costs weight * (M_i - M_j)^2, where M = Y(1)/p + Y(0)/q. Outcomes are unknown, so `auto`
+stands in for M with the columns of
+
+    phi = [Z / (pq), 0.3 * Z * (1/p - 1/q)],   Z = size * [3, covariates],
+
+and takes the candidate order with the least *risk*: the exact variance summed over those columns.
+No outcome is used, so the choice keeps every guarantee of the design.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from swapdesign.design import streams
+from swapdesign.design.grid import ONE, is_random
+from swapdesign.design.grouping import group_means, inverse, renumber, stable_order
+from swapdesign.design.moments import exact_variance
+from swapdesign.design.paths import short_path
+from swapdesign.design.plan import make_plan
+
+VERSION = 1
+"""Raise this whenever a change can alter an order, so that `verify` knows not to redo older ones."""
+
+IN_WORDS = {
+    "bands": "similar probabilities, then similar covariates",
+    "covariate": "a short path through the covariates",
+    "extremity": "the most extreme probabilities first",
+    "propensity": "by rising probability",
+    "random": "shuffled",
+    "input": "as the rows came",
+}
+
+_LEVEL, _CONTRAST = 3.0, 0.3
+_BAND_EDGES = np.cumprod(np.full(64, 1.5))
+_COARSE = 10**9
+_EXHAUSTIVE = 200_000
+"""Up to this many units every candidate is built in full. Beyond, they compete on a sample."""
+_PILOT = 25_000
+
+
+@dataclass(frozen=True)
+class Units:
+    """What an order may depend on. `size` is a cluster's size over the mean size, or None."""
+
+    ticks: np.ndarray
+    covariates: np.ndarray
+    strata: np.ndarray
+    size: np.ndarray | None = None
+
+    def __len__(self) -> int:
+        return len(self.ticks)
+
+    @cached_property
+    def coarse(self) -> np.ndarray:
+        """Probabilities to nine decimals, so that the tick which evens a sum sets nobody apart."""
+        step = ONE // _COARSE
+        return np.clip((self.ticks + step // 2) // step, 1, _COARSE - 1)
+
+    def select(self, rows: np.ndarray) -> "Units":
+        """These units alone, with strata numbered as they now appear."""
+        covariates = self.covariates.T.take(rows, axis=1).T
+        strata = renumber(self.strata[rows])[0] if self.strata.any() else np.zeros_like(rows)
+        size = None if self.size is None else self.size[rows]
+        return Units(self.ticks[rows], covariates, strata, size)
+
+    def stratum_means(self) -> "Units":
+        """One average unit for each stratum."""
+        ticks = group_means(self.ticks, self.strata).astype(np.int64)
+        covariates = group_means(self.covariates, self.strata).astype(np.float32)
+        size = None if self.size is None else group_means(self.size, self.strata)
+        return Units(ticks, covariates, np.zeros(len(ticks), np.int64), size)
+
+
+def choose_order(name: str, units: Units, bits: np.random.PCG64) -> tuple[np.ndarray, str]:
+    """An order of all units that keeps each stratum together, and the name of the rule used."""
+    if name == "input":
+        return stable_order(units.strata), name
+    shuffled = streams.shuffle(bits, len(units))
+    random = is_random(units.ticks)[shuffled]
+    chained, fixed = shuffled[random], shuffled[~random]
+    if len(chained) == 0:
+        return fixed, "random" if name == "auto" else name
+    units = units.select(chained)
+    if name == "auto":
+        order, name = _best(units)
+    else:
+        order = arrange(name, units)
+    return np.concatenate([chained[order], fixed]), name
+
+
+def arrange(name: str, units: Units) -> np.ndarray:
+    """Apply one rule within each stratum, and to the strata themselves. Ties keep their order."""
+    rule = _RULES[name]
+    if not units.strata.any():
+        return rule(units)
+    place = inverse(rule(units.stratum_means()))
+    return rule(Units(units.ticks, units.covariates, place[units.strata], units.size))
+
+
+def risk(units: Units, order: np.ndarray) -> float:
+    """The exact variance of this order, summed over the columns of phi."""
+    plan = make_plan(units.ticks, order, units.strata if units.strata.any() else None)
+    return exact_variance(plan, _phi(units, _extremity(units)))
+
+
+def _best(units: Units) -> tuple[np.ndarray, str]:
+    if units.coarse.min() < units.coarse.max() or units.size is not None:
+        names = ["bands", "extremity", "propensity"] + ["covariate"] * (_space(units).shape[1] > 0)
+    else:
+        names = ["covariate" if units.covariates.any() else "random"]
+    if len(names) > 1 and len(units) > _EXHAUSTIVE:
+        names = [_best(_pilot(units))[1]]
+    orders = [arrange(name, units) for name in names]
+    winner = int(np.argmin([risk(units, order) for order in orders])) if len(names) > 1 else 0
+    return orders[winner], names[winner]
+
+
+def _pilot(units: Units) -> Units:
+    """A sample of shuffled units: whole strata if they are small, else a part of each."""
+    strata = max(64, (int(units.strata.max()) + 1) * _PILOT // len(units))
+    return units.select(np.flatnonzero(units.strata < strata)[:_PILOT])
+
+
+def _extremity(units: Units) -> np.ndarray:
+    """size / (4pq), which is 1 for a unit at p = 1/2."""
+    p = units.coarse / _COARSE
+    extremity = 0.25 / (p * (1 - p))
+    return extremity if units.size is None else extremity * units.size
+
+
+def _phi(units: Units, extremity: np.ndarray) -> Iterator[np.ndarray]:
+    """The columns of phi, up to a constant factor, in the precision of `extremity`."""
+    contrast = extremity * (_CONTRAST * (1 - units.coarse * (2 / _COARSE))).astype(extremity.dtype)
+    for factor in (extremity, contrast):
+        yield factor * _LEVEL
+        for column in units.covariates.T:
+            yield factor * column
+
+
+def _space(units: Units) -> np.ndarray:
+    """The covariates, and a cluster's size as one more."""
+    if units.size is None:
+        return units.covariates
+    return np.column_stack([units.covariates, units.size.astype(np.float32)])
+
+
+def _sorted(units: Units, keys: np.ndarray) -> np.ndarray:
+    order = stable_order(keys)
+    return order[stable_order(units.strata[order])]
+
+
+def _random(units: Units) -> np.ndarray:
+    return stable_order(units.strata)
+
+
+def _by_propensity(units: Units) -> np.ndarray:
+    return _sorted(units, units.coarse)
+
+
+def _by_extremity(units: Units) -> np.ndarray:
+    # Positive floats sort as their bits do.
+    bits = _extremity(units).astype(np.float32).view(np.int32)
+    return _sorted(units, bits.max() - bits)
+
+
+def _by_covariates(units: Units) -> np.ndarray:
+    space = _space(units)
+    return short_path(space, units.strata) if space.shape[1] else _random(units)
+
+
+def _by_bands(units: Units) -> np.ndarray:
+    """Bands of extremity, the most extreme first, with a short path through phi in each."""
+    extremity = _extremity(units)
+    relative = extremity / extremity.min() if units.size is not None else extremity
+    band = np.searchsorted(_BAND_EDGES[:-1], relative, side="right")
+    points = np.array(list(_phi(units, (relative / _BAND_EDGES[band]).astype(np.float32))))
+    return short_path(points.T, units.strata * len(_BAND_EDGES) + (band.max() - band))
+
+
+_RULES: dict[str, Callable[[Units], np.ndarray]] = {
+    "bands": _by_bands,
+    "covariate": _by_covariates,
+    "extremity": _by_extremity,
+    "propensity": _by_propensity,
+    "random": _random,
+}
