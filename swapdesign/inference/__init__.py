@@ -1,0 +1,1 @@
+"""Estimators, their working model, intervals and tests: functions on arrays."""

@@ -1,0 +1,125 @@
+"""Ridge regression on one arm, for many draws at once. Arrays have a leading axis of draws."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+_PENALTIES = np.array([1e-6, 0.1, 0.3, 1, 3, 10, 30, 100, 300, 1e3, 1e4, np.inf])
+_TUNING_ROWS = 40_000
+
+
+@dataclass(frozen=True)
+class Arm:
+    """The units of one arm in each draw, padded to one length with rows that have no weight."""
+
+    rows: np.ndarray
+    real: np.ndarray
+    count: np.ndarray
+    n: int
+
+    @classmethod
+    def of(cls, members: np.ndarray) -> "Arm":
+        """The arm marked by a boolean matrix."""
+        count = members.sum(axis=1)
+        real = np.arange(count.max()) < count[:, None]
+        rows = np.zeros(real.shape, np.int64)
+        rows[real] = np.nonzero(members)[1]
+        return cls(rows, real, count, members.shape[1])
+
+    def scatter(self, values: np.ndarray) -> np.ndarray:
+        """The arm's values among all units, with 0 for the others."""
+        everyone = np.zeros((len(values), self.n + 1))
+        np.put_along_axis(everyone, np.where(self.real, self.rows, self.n), values, axis=1)
+        return everyone[:, :-1]
+
+
+class Ridge:
+    """A regression decomposed once, so that any penalty is cheap.
+
+    The intercept is free. Strata are penalised indicator columns, eliminated in closed form (each
+    pulls its rows towards their own mean), so any number of them costs linear time.
+    """
+
+    def __init__(
+        self,
+        columns: np.ndarray,
+        strata: np.ndarray | None,
+        stratum_penalty: float,
+        y: np.ndarray,
+        arm: Arm,
+    ) -> None:
+        self._columns, self._arm = columns, arm
+        self._strata = strata if stratum_penalty < np.inf else None
+        real = arm.real * 1.0
+        self._base_leverage = np.zeros(real.shape)
+        if self._strata is not None:
+            # Each draw's strata get codes of their own, so that one count serves all draws.
+            levels = int(self._strata.max()) + 1
+            self._groups = self._strata[arm.rows] + levels * np.arange(len(y))[:, None]
+            sizes = np.bincount(self._groups.ravel(), real.ravel(), levels * len(y))
+            self._pull = 1 / (sizes + stratum_penalty)
+            self._base_leverage += self._pull[self._groups] * real
+
+        ones = self._within(real)
+        share = ones / ones.sum(axis=1, keepdims=True)
+        self._base_leverage += ones * share
+        x = columns.take(arm.rows, axis=1).transpose(1, 0, 2)
+        y = np.take_along_axis(y, arm.rows, axis=1)
+        self._x_mean, self._y_mean = x @ share[:, :, None], np.vecdot(y, share)[:, None]
+        x -= self._x_mean
+        x *= real[:, None]
+        self._x, self._y = x, (y - self._y_mean) * real
+
+        self._x_within, self._y_within = self._within(x), self._within(self._y)
+        values, self._axes = np.linalg.eigh(self._x_within @ x.mT)
+        self._values = np.maximum(values, 0)
+        self._scores = (self._axes.mT @ (self._x_within @ self._y[:, :, None]))[:, :, 0]
+
+    def tune(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each draw's least leave-one-out error, and the penalty that gives it.
+
+        With very many rows, the error is measured on an even spread of them.
+        """
+        some = slice(None, None, 1 + self._y.shape[1] // _TUNING_ROWS)
+        rotated = self._axes.mT @ self._x_within[:, :, some]
+        shrink = 1 / (self._values[:, None] + _PENALTIES[:, None])
+        residuals = (shrink * self._scores[:, None]) @ rotated
+        residuals -= self._y_within[:, None, some]
+        room = -shrink @ np.square(rotated, out=rotated)
+        room += 1 - self._base_leverage[:, None, some]
+        used = room.shape[2] - room.sum(axis=2)
+        residuals /= np.maximum(room, 1e-9, out=room)
+        errors = np.vecdot(residuals, residuals)
+        # A fit that nearly passes through every point has nothing left to measure noise with.
+        rows = self._arm.real[:, some].sum(axis=1, keepdims=True)
+        errors[(used > 0.75 * rows) & np.isfinite(_PENALTIES)] = np.inf
+        return errors.min(axis=1), _PENALTIES[errors.argmin(axis=1)]
+
+    def leverage(self, penalty: np.ndarray) -> np.ndarray:
+        """The diagonal of the hat matrix."""
+        scaled = self._axes / np.sqrt(self._values + penalty[:, None])[:, None]
+        whitened = scaled.mT @ self._x_within
+        return self._base_leverage + np.einsum("rkm,rkm->rm", whitened, whitened)
+
+    def predict(self, penalty: np.ndarray) -> np.ndarray:
+        """Predictions for all units, in either arm."""
+        slopes = (self._scores / (self._values + penalty[:, None]))[:, None] @ self._axes.mT
+        predictions = slopes[:, 0] @ self._columns + (self._y_mean - (slopes @ self._x_mean)[:, 0])
+        if self._strata is not None:
+            effects = self._shrunken_means(self._y - (slopes @ self._x)[:, 0])
+            predictions += effects.reshape(len(slopes), -1)[:, self._strata]
+        return predictions
+
+    def _shrunken_means(self, values: np.ndarray) -> np.ndarray:
+        return np.bincount(self._groups.ravel(), values.ravel(), len(self._pull)) * self._pull
+
+    def _within(self, values: np.ndarray) -> np.ndarray:
+        """A vector per draw, or several, less its shrunken stratum means."""
+        if self._strata is None:
+            return values
+        if values.ndim == 2:
+            return values - self._shrunken_means(values)[self._groups] * self._arm.real
+        within = np.empty_like(values)
+        for column in range(values.shape[1]):
+            within[:, column] = self._within(values[:, column])
+        return within
