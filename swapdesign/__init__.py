@@ -1,0 +1,65 @@
+"""Randomised experiments under a hard budget, by swap rounding.
+
+Public names are imported on first use, so that `swapdesign --help` loads no numerical library.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from swapdesign.errors import InputError, SwapdesignError, SystemFailure, VerificationError
+from swapdesign.version import __version__
+
+if TYPE_CHECKING:
+    from swapdesign.api.assign import assign
+    from swapdesign.api.design import Batch, Design, load
+    from swapdesign.api.estimate import Estimate, estimate
+    from swapdesign.api.variance import Variance, variance
+    from swapdesign.api.verify import Verification, verify
+    from swapdesign.design.draw import swap_round
+    from swapdesign.reporting.page import Report, report
+    from swapdesign.simulation.simulate import Simulation, simulate
+
+__all__ = [
+    "Batch",
+    "Design",
+    "Estimate",
+    "InputError",
+    "Report",
+    "Simulation",
+    "SwapdesignError",
+    "SystemFailure",
+    "Variance",
+    "Verification",
+    "VerificationError",
+    "__version__",
+    "assign",
+    "estimate",
+    "load",
+    "report",
+    "simulate",
+    "swap_round",
+    "variance",
+    "verify",
+]
+
+_MODULES = {
+    "api.assign": ("assign",),
+    "api.design": ("Batch", "Design", "load"),
+    "api.estimate": ("Estimate", "estimate"),
+    "api.variance": ("Variance", "variance"),
+    "api.verify": ("Verification", "verify"),
+    "design.draw": ("swap_round",),
+    "reporting.page": ("Report", "report"),
+    "simulation.simulate": ("Simulation", "simulate"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

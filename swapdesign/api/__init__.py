@@ -1,0 +1,1 @@
+"""Tables in, result objects out. The package exports the public names."""

@@ -1,0 +1,165 @@
+"""`assign`: draw a design from a table of units."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from swapdesign import progress
+from swapdesign.api.batches import add_batch
+from swapdesign.api.budgets import read_budgets, with_budgets
+from swapdesign.api.design import Design, is_record, load
+from swapdesign.api.drawing import certainty_warnings, draw_roster
+from swapdesign.api.request import Names, PathLike, Request, given_seed
+from swapdesign.api.roster import changes, read_roster
+from swapdesign.arrays import whole
+from swapdesign.design.streams import checked_seed
+from swapdesign.errors import InputError
+from swapdesign.storage import units as columns
+from swapdesign.storage.atomic import AlreadyExists
+from swapdesign.storage.settings import Settings
+from swapdesign.tables.identity import read_ids
+from swapdesign.tables.matching import match_ids
+from swapdesign.tables.options import ReadOptions
+from swapdesign.tables.reader import read_table
+from swapdesign.tables.table import Table
+
+
+def assign(
+    units: Any,
+    *,
+    id: str | None = None,
+    p: str | float | None = None,
+    score: str | None = None,
+    budget: int | None = None,
+    rescale: bool = False,
+    min_p: float | None = None,
+    max_p: float | None = None,
+    covariates: Names = None,
+    categorical: Names = None,
+    order: str | None = None,
+    strata: Names = None,
+    budgets: Any = None,
+    cluster: str | None = None,
+    keep: Names = None,
+    seed: int | str | None = None,
+    seed_file: PathLike | None = None,
+    out: PathLike | None = None,
+    study: PathLike | None = None,
+    cap: int | None = None,
+    new_ids: bool = False,
+    lock_timeout: float = 60,
+    format: str | None = None,
+    raw_text: bool = False,
+    **reading: str | None,
+) -> Design:
+    """Randomise `units`: a DataFrame, an Arrow table or a path. Keywords mirror the flags.
+
+    With `out` the record is written at once, and repeating the call returns it unchanged. With
+    `study` the result is a `Batch`. `reading` takes delimiter, encoding, decimal, sheet and
+    date_order.
+    """
+    request = Request.of(
+        id=id,
+        p=p,
+        score=score,
+        budget=budget,
+        rescale=rescale,
+        min_p=min_p,
+        max_p=max_p,
+        covariates=covariates,
+        categorical=categorical,
+        order=order,
+        strata=strata,
+        cluster=cluster,
+        keep=keep,
+        cap=cap,
+        format=format,
+        raw_text=raw_text,
+        budgets=budgets is not None,
+    )
+    chosen = given_seed(seed, seed_file)
+    if out is not None and study is not None:
+        raise InputError("Give --out for a single record or --study for batches, not both.")
+    if study is None and cap is not None:
+        raise InputError(
+            "--cap limits a study's total, so it needs --study. Otherwise use --budget."
+        )
+
+    options = ReadOptions(**reading)
+    with progress.step("Reading"):
+        table = read_table(units, options, wanted=request.hints(), name="the table of units")
+        budgets = read_budgets(budgets, strata)
+    if study is not None:
+        return add_batch(Path(study), table, request, budgets, chosen, new_ids, lock_timeout)
+    return _record(
+        table, request.settings(table), budgets, chosen, None if out is None else Path(out)
+    )
+
+
+def checked_roster(
+    table: Table, settings: Settings, budgets: Table | None
+) -> tuple[pa.Table, np.ndarray]:
+    """The roster of a record on its own, and its canonical order."""
+    with progress.step("Checking"):
+        ids, canonical = read_ids(table, settings.id)
+        roster = read_roster(table, settings, ids)
+        if budgets is not None:
+            roster, unused = with_budgets(roster, budgets)
+            if unused:
+                raise InputError(f"{unused} Check its spelling, or remove the row.")
+    return roster, canonical
+
+
+def _record(
+    table: Table, settings: Settings, budgets: Table | None, seed: int | None, out: Path | None
+) -> Design:
+    roster, canonical = checked_roster(table, settings, budgets)
+    if out is not None and is_record(out):
+        return _existing(out, roster, settings, seed)
+
+    design = draw_roster(table, roster, canonical, settings, checked_seed(seed))
+    total = design.clusters_expected if settings.cluster else design.expected
+    if total is not None and not total.is_integer():
+        design.warnings.append(
+            f"The probabilities sum to {total:,.12g}, which is not whole, so the number treated is "
+            f"{int(total):,} or {int(total) + 1:,}. For an exact count, give --budget."
+        )
+    reading = table.warnings + (budgets.warnings if budgets else [])
+    design.warnings = reading + design.warnings + certainty_warnings(design)
+    if out is not None:
+        try:
+            design.save(out)
+        except AlreadyExists:
+            if not is_record(out):
+                raise
+            return _existing(out, roster, settings, seed)  # another call got there first
+    return design
+
+
+def _existing(out: Path, roster: pa.Table, settings: Settings, seed: int | None) -> Design:
+    """The record at `out`, if this call would only repeat the one that made it."""
+    design = load(out)
+    stored = design._ledger.units
+    differences = [
+        f"it has {design._settings.describe(name)}, and this call {settings.describe(name)}"
+        for name in settings.differences(design._settings)
+    ]
+    if design._ledger.last.batch:
+        differences.append("it is a batch of a study")
+    if seed is not None and seed != design.seed:
+        differences.append("it has another seed")
+    rows = match_ids(whole(roster[columns.ID]), whole(stored[columns.ID]))
+    if len(roster) != len(stored) or (rows < 0).any():
+        differences.append("it has other units")
+    elif settings.order == "input" and (rows != np.arange(len(rows))).any():
+        differences.append("its rows came in another order")
+    differences += changes(settings, stored, roster, rows)
+    if differences:
+        raise AlreadyExists(
+            f"{out} already exists and holds a different design: {differences[0]}. A record is "
+            "never overwritten. Choose a new folder for --out, or use --study to add units over time."
+        )
+    design.existing = True
+    return design

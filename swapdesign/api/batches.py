@@ -1,0 +1,154 @@
+"""Add a batch to a study."""
+
+from pathlib import Path
+
+import numpy as np
+
+from swapdesign import progress
+from swapdesign.api.budgets import with_budgets, with_earlier_budgets
+from swapdesign.api.design import Batch, Design, is_record
+from swapdesign.api.drawing import certainty_warnings, draw_roster
+from swapdesign.api.replay import chain_sizes
+from swapdesign.api.request import Request
+from swapdesign.api.roster import changes, read_roster
+from swapdesign.arrays import whole
+from swapdesign.design.grid import one_group, totals
+from swapdesign.design.streams import checked_seed
+from swapdesign.errors import InputError
+from swapdesign.storage import study as studies
+from swapdesign.storage import units as columns
+from swapdesign.storage.record import Record
+from swapdesign.storage.study import Ledger
+from swapdesign.tables.identity import read_ids
+from swapdesign.tables.matching import match_ids, spreadsheet_damage
+from swapdesign.tables.table import Table
+
+_GUESSABLE = 4
+"""With fewer rows than this in a chain, the allocations so far say a lot about the next."""
+
+
+def add_batch(
+    study: Path,
+    table: Table,
+    request: Request,
+    budgets: Table | None,
+    seed: int | None,
+    new_ids: bool,
+    lock_timeout: float,
+) -> Batch:
+    """Assign the table's new ids, if it has any, as the study's next batch."""
+    if is_record(study) or study.is_file():
+        raise InputError(
+            f"{study} is a {'file' if study.is_file() else 'single record'}, not a study. Give "
+            "--study a new folder, or the one that holds 0001."
+        )
+    if not lock_timeout >= 0:
+        raise InputError("--lock-timeout must be a number of seconds, 0 or more.")
+
+    def prepare(ledger: Ledger | None) -> Batch:
+        return _next_batch(study, ledger, table, request, budgets, seed, new_ids)
+
+    # A first batch is tried before the folder is made, so that bad input leaves nothing behind.
+    first = None if study.exists() else prepare(None)
+    with studies.locked(study, lock_timeout):
+        ledger = studies.open_ledger(study)
+        batch = first if first and ledger is None else prepare(ledger)
+        if batch.batch is not None:
+            with progress.step("Writing the batch"):
+                record = Record(batch._ledger.last, batch._units)
+                tables = batch._assignments_table(), batch._pairs_table()
+                studies.append(study, batch._ledger, record, *tables)
+    return batch
+
+
+def _next_batch(
+    study: Path,
+    ledger: Ledger | None,
+    table: Table,
+    request: Request,
+    budgets: Table | None,
+    seed: int | None,
+    new_ids: bool,
+) -> Batch:
+    settings = (
+        request.continuing(ledger.last.settings, table) if ledger else request.settings(table)
+    )
+    if settings.id is None:
+        raise InputError(
+            f"{table.name} has no column named id, and a study needs one to know who has been "
+            "randomised. Name it with --id."
+        )
+    ids, canonical = read_ids(table, table.require(settings.id, "--id"))
+    earlier = ledger.units if ledger else None
+    warnings: list[str] = []
+    rows = np.full(len(ids), -1)
+    if earlier:
+        rows = match_ids(ids, whole(earlier[columns.ID]))
+        damage = None if new_ids else spreadsheet_damage(ids, whole(earlier[columns.ID]), rows)
+        if damage:
+            raise InputError(
+                f"{table.name} may name people who are already in the study: {damage}. Export the "
+                "ids as text, or add --new-ids if these really are other people."
+            )
+    new = rows < 0
+    roster = read_roster(table, settings, ids, new, earlier)
+    if earlier:
+        warnings += [
+            f"{table.name}: {change} since they were assigned. The study keeps the earlier values, "
+            "and no allocation changes."
+            for change in changes(settings, earlier, roster, rows)
+        ]
+    if ledger and not new.any():
+        return Batch(Design(ledger, study), len(ledger.sizes), study, warnings)
+
+    roster = columns.select(roster, np.flatnonzero(new))
+    canonical = (np.cumsum(new) - 1)[canonical[new[canonical]]]
+    if budgets is not None:
+        roster, unused = with_budgets(roster, budgets)
+        warnings += budgets.warnings + ([unused] if unused else [])
+    elif settings.budgets and earlier:
+        roster = with_earlier_budgets(roster, earlier)
+        warnings.append("No --budgets was given, so each stratum has the budget that it last had.")
+    if settings.budget is not None and "budget" not in request.given:
+        warnings.append(f"No --budget was given, so the last batch's {settings.budget:,} is used.")
+
+    design = draw_roster(table, roster, canonical, settings, checked_seed(seed), study, ledger)
+    _check_cap(design)
+    design.path = str(study)
+    index = len(design._ledger.sizes) - 1
+    batch = Batch(design, index, studies.batch_path(study, index + 1), [])
+    batch.warnings = table.warnings + warnings + design.warnings + certainty_warnings(batch)
+    batch.warnings += _guessable(design, index)
+    design.warnings = []
+    return batch
+
+
+def _check_cap(design: Design) -> None:
+    """Refuse by the most that could be treated.
+
+    Going by the draw itself would let who is admitted depend on who was treated.
+    """
+    settings, draw = design._settings, design._draw
+    if settings.cap is None:
+        return
+    groups = draw.strata if draw.plan.links is None else one_group(len(draw.strata))
+    whole_units, leftover = totals(draw.plan.ticks, groups, int(groups.max()) + 1)
+    most = int(whole_units.sum()) + int(np.count_nonzero(leftover))
+    if most > settings.cap:
+        raise InputError(
+            f"With this batch the study could treat up to {most:,} {settings.row_name}s, which is "
+            f"past its --cap of {settings.cap:,}. Nothing was assigned. Send fewer new units, or "
+            "lower their probabilities or budget."
+        )
+
+
+def _guessable(design: Design, index: int) -> list[str]:
+    sizes = chain_sizes(design._draw, index)
+    if len(sizes) == 0 or np.median(sizes) >= _GUESSABLE:
+        return []
+    where = " in most strata" if design._settings.strata else ""
+    return [
+        f"This batch is small: fewer than {_GUESSABLE} {design._settings.row_name}s{where}. The "
+        "running count is tight, so someone who knows the earlier allocations can often guess the "
+        "next. Assign larger batches, or keep allocations from those who enrol."
+    ]

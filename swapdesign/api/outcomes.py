@@ -1,0 +1,135 @@
+"""A table of outcomes, lined up with the units of an experiment."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from swapdesign.api.design import Design
+from swapdesign.api.listings import headers
+from swapdesign.api.roster import name_units
+from swapdesign.arrays import take, to_numpy, whole
+from swapdesign.errors import InputError
+from swapdesign.storage import units as columns
+from swapdesign.tables.identity import read_ids
+from swapdesign.tables.matching import match_ids, spreadsheet_damage
+from swapdesign.tables.options import ReadOptions
+from swapdesign.tables.reader import read_table
+from swapdesign.tables.table import Table
+from swapdesign.wording import count, listing, quote
+
+_LARGEST = 1e100
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """`rows` is each randomised unit's row in `table`, or -1; `units` its index in `ids`."""
+
+    table: Table
+    rows: np.ndarray
+    ids: pa.Array
+    units: np.ndarray
+    warnings: list[str]
+    damage: str | None = None
+
+    def numbers(self, column: str) -> np.ndarray:
+        """A column's value for each randomised unit, with NaN for gaps."""
+        values = self.table.numbers(column, missing_ok=True, booleans=True)
+        huge = np.abs(values) > _LARGEST
+        if huge.any():
+            remedy = "Mend the cell, or change the column's unit."
+            raise self.table.error(column, int(huge.argmax()), "is too large to analyse", remedy)
+        return np.append(values, np.nan)[self.rows]
+
+    def complete(self, name: str, flag: str) -> np.ndarray:
+        """The same, for a column that every randomised unit must have."""
+        column = self.table.require(name, flag)
+        values = self.numbers(column)
+        if np.isnan(values).any():
+            raise InputError(f"{self.lacking(column, values)} {flag} needs a value for each.")
+        return values
+
+    def lacking(self, column: str, values: np.ndarray) -> str:
+        """A sentence or two on who has no value."""
+        gaps = np.flatnonzero(np.isnan(values))
+        gaps = gaps[np.argsort(self.units[gaps], kind="stable")]
+        row = int(self.rows[gaps[0]])
+        where = f"the first on {self.table.where(row)}" if row >= 0 else "the first having no row"
+        who = name_units(self.ids, self.units[gaps])
+        hint = f" Note that {self.damage}: export the ids as text." if self.damage else ""
+        return f"{self.table.name}: {quote(column)} is missing for {who}, {where}.{hint}"
+
+
+def line_up(
+    design: Design, source: Any, id: str | None, wanted: list[str], options: ReadOptions
+) -> Outcomes:
+    """Read a table and match its rows to a design's randomised units, by id."""
+    settings, units = design._settings, design._ledger.units
+    names = [id] if id else [settings.id or "id", headers(settings)[columns.ID], "id"]
+    table = read_table(source, options, wanted=names + wanted, name="the table of outcomes")
+    known, warnings = whole(units[columns.ID]), list(design.warnings)
+    column = next(filter(None, map(table.find, names)), None)
+    if column is None and not id and settings.id is None and table.rows == len(known):
+        warnings.append(
+            f"Neither the design nor {table.name} has an id column, so rows are matched by their "
+            "position. They must be in the order in which they were assigned."
+        )
+    else:
+        column = table.require(column or names[0], "--id")
+
+    ids = table.text(column) if column else known
+    if not ids.equals(known):
+        ids = read_ids(table, column)[0]
+    found = match_ids(ids, known)
+    damage = spreadsheet_damage(ids, known, found)
+    strays = np.flatnonzero(found < 0)
+    hint = f" Note that {damage}: export the ids as text." if damage else ""
+    if len(strays) == len(ids):
+        raise InputError(
+            f"{table.name}: no id in column {quote(column)} is in the design. It has "
+            f"{quote(ids[0].as_py())} where the design has ids such as {quote(known[0].as_py())}."
+            + (hint or " Check the file, or name the right column with --id.")
+        )
+    if len(strays):
+        warnings.append(
+            f"{table.name}: left out {count(len(strays), 'row')} with an id that is not in the "
+            f"design ({listing(take(ids, strays[:5]).to_pylist(), len(strays))}).{hint}"
+        )
+    rows = np.full(len(known), -1)
+    rows[found[found >= 0]] = np.flatnonzero(found >= 0)
+    members = design._draw.randomised.rows.members
+    if len(members) == 0:
+        raise InputError(
+            "Every probability in the design is 0 or 1, so nobody was randomised and there is no "
+            "effect to estimate."
+        )
+    outcomes = Outcomes(table, rows[members], known, members, warnings, damage)
+    warnings += left_out(len(known) - len(members)) + _other_treatment(outcomes, units)
+    return outcomes
+
+
+def left_out(units: int) -> list[str]:
+    """Says so if some units were not randomised."""
+    if units == 0:
+        return []
+    return [f"Left out {count(units, 'unit')} at probability 0 or 1, as not randomised."]
+
+
+def _other_treatment(outcomes: Outcomes, units: pa.Table) -> list[str]:
+    """A warning if the table has a `treated` column that disagrees with the record."""
+    try:
+        column = outcomes.table.find("treated")
+        theirs = outcomes.numbers(column) if column else None
+    except InputError:  # a column that nobody asked for cannot be at fault
+        return []
+    if theirs is None:
+        return []
+    differs = ~np.isnan(theirs) & (theirs != to_numpy(units[columns.TREATED])[outcomes.units])
+    if not differs.any():
+        return []
+    return [
+        f"{outcomes.table.name}: {quote(column)} disagrees with the record for "
+        f"{name_units(outcomes.ids, outcomes.units[differs])}. The record's assignment is used, so "
+        "this is the effect of being assigned."
+    ]

@@ -1,0 +1,1 @@
+"""Records and studies on disk."""

@@ -1,0 +1,125 @@
+"""design.json: what a record says about itself."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from swapdesign.errors import InputError, VerificationError
+from swapdesign.storage.settings import Settings
+from swapdesign.version import __version__
+
+NAME = "design.json"
+FORMAT_VERSION = 1
+_PRESENTATION = ("format", "raw_text")
+"""Settings that change how a design is written down, and not the design."""
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """The stored values, kept as they were read so that old fingerprints never change."""
+
+    values: dict[str, Any]
+
+    @classmethod
+    def new(
+        cls, settings: Settings, seed: int, units_digest: str, **sections: object
+    ) -> "Manifest":
+        """A manifest with its fingerprint. `sections` are order, counts, batch and input."""
+        values = {
+            "format_version": FORMAT_VERSION,
+            "package_version": __version__,
+            "created": datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
+            "settings": settings.to_json(),
+            "seed": str(seed),
+            **sections,
+        }
+        return cls(values).adding(fingerprint=cls(values).fingerprint_with(units_digest))
+
+    @classmethod
+    def read(cls, folder: Path) -> "Manifest":
+        """Parse a record's manifest, and check that it has the parts that we rely on."""
+        path = folder / NAME
+        try:
+            manifest = cls(json.loads(path.read_bytes()))
+            version = manifest.values["format_version"]
+            if int(version) > FORMAT_VERSION:
+                raise InputError(
+                    f"{path} is in format version {int(version)}, which is newer than this "
+                    f"swapdesign {__version__} reads ({FORMAT_VERSION}). Upgrade swapdesign."
+                )
+            manifest._check_shape()
+        except InputError:
+            raise
+        except (FileNotFoundError, ValueError, KeyError, TypeError, AttributeError) as error:
+            raise VerificationError(
+                f"{path} is missing or damaged. Restore the record from a copy."
+            ) from error
+        return manifest
+
+    @cached_property
+    def settings(self) -> Settings:
+        """The options of the call."""
+        return Settings.from_json(self.values["settings"])
+
+    @property
+    def seed(self) -> int:
+        """The seed of this record's order and coins."""
+        return int(self.values["seed"])
+
+    @property
+    def fingerprint(self) -> str:
+        """The fingerprint as stored."""
+        return self.values["fingerprint"]
+
+    @property
+    def batch(self) -> int:
+        """The place in a study, from 1; 0 for a record on its own."""
+        return self.values["batch"]["number"] if self.values["batch"] else 0
+
+    @property
+    def n(self) -> int:
+        """The number of units."""
+        return self.values["counts"]["n"]
+
+    def adding(self, **values: object) -> "Manifest":
+        """A copy with more values."""
+        return Manifest({**self.values, **values})
+
+    def fingerprint_with(self, units_digest: str) -> str:
+        """The fingerprint that these settings and units should have. It leaves out the time."""
+        design = {key: self.values[key] for key in ("seed", "order", "counts", "batch")}
+        settings = {k: v for k, v in self.values["settings"].items() if k not in _PRESENTATION}
+        return _sha256({**design, "settings": settings, "units": units_digest})
+
+    def checksum(self) -> str:
+        """A hash of every other value, since no file can list its own."""
+        return _sha256({k: v for k, v in self.values.items() if k != "checksum"})
+
+    def encode(self) -> bytes:
+        """The bytes of design.json."""
+        return (json.dumps({**self.values, "checksum": self.checksum()}, indent=2) + "\n").encode()
+
+    def _check_shape(self) -> None:
+        self.fingerprint_with("")
+        expected = [
+            (self.seed, int),
+            (self.batch, int),
+            (self.n, int),
+            (self.fingerprint, str),
+            (self.values["files"], dict),
+            (self.values["order"]["rule"], str),
+            (self.values["order"]["version"], int),
+            (self.values["input"]["sha256"], str | None),
+        ]
+        if self.settings.format not in ("csv", "parquet"):
+            raise ValueError("unknown format")
+        if not all(isinstance(value, kind) for value, kind in expected):
+            raise TypeError("a value has the wrong type")
+
+
+def _sha256(values: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()

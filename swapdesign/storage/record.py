@@ -1,0 +1,137 @@
+"""A record: the folder that holds one draw."""
+
+import hashlib
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from swapdesign.arrays import to_numpy
+from swapdesign.design.grouping import inverse
+from swapdesign.errors import VerificationError
+from swapdesign.storage import manifest as manifests
+from swapdesign.storage import units as columns
+from swapdesign.storage.atomic import new_folder, write_file
+from swapdesign.storage.manifest import Manifest
+from swapdesign.tables.writing import encode
+
+UNITS = "units.parquet"
+
+
+@dataclass(frozen=True)
+class Record:
+    """A manifest and its units. Everything else in the folder follows from these two."""
+
+    manifest: Manifest
+    units: pa.Table
+
+    @cached_property
+    def sequence(self) -> np.ndarray:
+        """The rows of `units` in the order in which they were taken."""
+        return inverse(to_numpy(self.units[columns.POSITION]))
+
+
+def file_names(manifest: Manifest) -> tuple[str, str, str]:
+    """The assignments, the pair log and the units."""
+    return f"assignments.{manifest.settings.format}", f"pairs.{manifest.settings.format}", UNITS
+
+
+def write_record(record: Record, assignments: pa.Table, pairs: pa.Table, path: Path) -> Record:
+    """Write the folder whole or not at all, and return the record with its files' hashes."""
+    names = file_names(record.manifest)
+
+    def write(folder: Path, name: str, table: pa.Table) -> str:
+        pieces = encode(table, name.rpartition(".")[2], record.manifest.settings.raw_text)
+        return write_file(folder / name, pieces)
+
+    with new_folder(path) as folder, ThreadPoolExecutor(len(names)) as pool:
+        hashes = pool.map(write, [folder] * 3, names, (assignments, pairs, record.units))
+        manifest = record.manifest.adding(files=dict(zip(names, hashes, strict=True)))
+        write_file(folder / manifests.NAME, [manifest.encode()])
+    return Record(manifest, record.units)
+
+
+def read_record(path: Path) -> tuple[Record, list[str]]:
+    """A record, and the ways in which it fails its own hashes. Raises if it cannot even be read."""
+    manifest = Manifest.read(path)
+    with ThreadPoolExecutor(1) as pool:
+        hashing = pool.submit(hash_problems, path, manifest)
+        record = Record(manifest, _read_units(path / UNITS, manifest))
+        fingerprint = manifest.fingerprint_with(columns.digest(record.units, record.sequence))
+        problems = hashing.result()
+    if fingerprint != manifest.fingerprint:
+        problems.append(
+            f"{path}: the settings, seed and {UNITS} do not give the stored fingerprint"
+        )
+    return record, problems
+
+
+def hash_problems(path: Path, manifest: Manifest) -> list[str]:
+    """Which of a record's files are missing or changed."""
+    problems = []
+    if manifest.values.get("checksum") != manifest.checksum():
+        problems.append(f"{path / manifests.NAME} does not match its checksum")
+    for name in file_names(manifest):
+        if not (path / name).is_file():
+            problems.append(f"{path / name} is missing")
+        elif file_sha256(path / name) != manifest.values["files"].get(name):
+            problems.append(f"{path / name} does not match its SHA-256")
+    return problems
+
+
+def file_sha256(path: Path) -> str:
+    """The SHA-256 of a file."""
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def read_stored(path: Path, schema: pa.Schema | None = None) -> pa.Table:
+    """One of our own files, read strictly. A CSV file needs its schema."""
+    from pyarrow.parquet import ParquetFile
+
+    try:
+        if path.suffix == ".parquet":
+            with ParquetFile(path) as file:
+                return file.read().combine_chunks()
+        return pyarrow.csv.read_csv(
+            path,
+            parse_options=pyarrow.csv.ParseOptions(newlines_in_values=True),
+            convert_options=pyarrow.csv.ConvertOptions(column_types=schema),
+        )
+    except PermissionError:
+        raise
+    except (pa.ArrowException, OSError):
+        # Arrow's own message may quote a row.
+        raise VerificationError(
+            f"{path} is missing or damaged. Restore the record from a copy."
+        ) from None
+
+
+def _read_units(path: Path, manifest: Manifest) -> pa.Table:
+    units = read_stored(path)
+    settings = manifest.settings
+    needed = {
+        columns.ID: pa.string(),
+        columns.REQUESTED: pa.float64(),
+        columns.P: pa.float64(),
+        columns.TREATED: pa.int8(),
+        columns.POSITION: pa.int64(),
+        **{columns.STRATUM + name: pa.string() for name in settings.strata},
+        **{columns.KEEP + name: pa.string() for name in settings.keep},
+        **({columns.CLUSTER: pa.string()} if settings.cluster else {}),
+        **({columns.BUDGET: pa.int64()} if settings.budgets else {}),
+    }
+    found = {field.name: field.type for field in units.schema}
+    if needed.items() <= found.items() and len(units) == manifest.n > 0:
+        position, p = to_numpy(units[columns.POSITION]), to_numpy(units[columns.P])
+        in_range = position.min() >= 0 and position.max() < len(units)
+        if in_range and np.bincount(position).max() == 1 and p.min() >= 0 and p.max() <= 1:
+            return units
+    raise VerificationError(
+        f"{path} does not hold the units that {manifests.NAME} describes. "
+        "Restore the record from a copy."
+    )

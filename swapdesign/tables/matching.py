@@ -1,0 +1,66 @@
+"""Find a design's ids in another table, and notice when a spreadsheet has damaged them."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from swapdesign.arrays import take, to_numpy
+from swapdesign.errors import InputError
+from swapdesign.tables.writing import neutralise
+from swapdesign.wording import count, quote
+
+
+def match_ids(ids: pa.Array, known: pa.Array) -> np.ndarray:
+    """The row of `known` that each of these distinct ids names, or -1.
+
+    An id may come as it went in, or with the apostrophe that kept it from running as a formula.
+    """
+    if ids.equals(known):
+        return np.arange(len(ids))
+    rows = _lookup(ids, known)
+    safe, changed = neutralise(known)
+    if not changed:
+        return rows
+    fewer, more = sorted([_lookup(ids, safe), rows], key=lambda found: int((found >= 0).sum()))
+    rows = np.where(more >= 0, more, fewer)
+    twice = np.flatnonzero(np.bincount(rows[rows >= 0]) > 1)
+    if len(twice):
+        raise InputError(
+            f"The id {quote(known[int(twice[0])].as_py())} is repeated: once with a leading "
+            "apostrophe and once without. Give each unit one row."
+        )
+    return rows
+
+
+def spreadsheet_damage(ids: pa.Array, known: pa.Array, rows: np.ndarray) -> str | None:
+    """Says so if unmatched ids look like known ids, absent here, that a spreadsheet has altered."""
+    strays = take(ids, np.flatnonzero(rows < 0))
+    absent = np.ones(len(known), bool)
+    absent[rows[rows >= 0]] = False
+    if len(strays) == 0 or not absent.any():
+        return None
+    lost = take(known, np.flatnonzero(absent))
+    twins = _lookup(_as_number(strays), _as_number(lost))
+    if (twins >= 0).any():
+        first = int(np.argmax(twins >= 0))
+        return (
+            f"{count(int((twins >= 0).sum()), 'id')} would match but for leading zeros or an added "
+            f".0, as a spreadsheet leaves them ({quote(strays[first].as_py())} for "
+            f"{quote(lost[int(twins[first])].as_py())})"
+        )
+    rounded = to_numpy(pc.match_substring_regex(strays, r"^\d([.,]\d+)?[eE]\+\d+$"))
+    if rounded.any():
+        return (
+            f"a spreadsheet seems to have rounded {count(int(rounded.sum()), 'id')} to scientific "
+            f"notation ({quote(strays[int(rounded.argmax())].as_py())})"
+        )
+    return None
+
+
+def _lookup(ids: pa.Array, known: pa.Array) -> np.ndarray:
+    found = pc.index_in(ids, value_set=known)
+    return np.where(to_numpy(pc.is_valid(found)), to_numpy(found), -1).astype(np.int64)
+
+
+def _as_number(ids: pa.Array) -> pa.Array:
+    return pc.replace_substring_regex(ids, r"^0*(\d+?)([.,]0+)?$", r"\1")
