@@ -1,0 +1,6 @@
+"""`python -m swapdesign`."""
+
+from swapdesign.cli.main import main
+
+if __name__ == "__main__":
+    main()

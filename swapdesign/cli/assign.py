@@ -1,0 +1,138 @@
+"""swapdesign assign"""
+
+from typing import TYPE_CHECKING, Annotated
+
+import swapdesign
+from swapdesign import choices
+from swapdesign.cli import options as o
+from swapdesign.cli import output
+from swapdesign.errors import InputError
+from swapdesign.wording import count, figure
+
+if TYPE_CHECKING:
+    from swapdesign import Design
+
+_BALANCE_ROWS = 12
+
+
+def assign(
+    units: Annotated[
+        str, o.argument("A table with a row per unit; - for standard input.", "UNITS")
+    ],
+    id: o.Id = None,
+    p: o.P = None,
+    score: o.Score = None,
+    budget: o.Budget = None,
+    rescale: o.Rescale = False,
+    min_p: o.MinP = None,
+    max_p: o.MaxP = None,
+    covariates: o.Covariates = None,
+    categorical: o.Categorical = None,
+    order: o.Order = None,
+    strata: o.Strata = None,
+    budgets: o.Budgets = None,
+    cluster: o.Cluster = None,
+    keep: Annotated[
+        list[str] | None, o.option("Copy these columns to the assignments.", "A,B")
+    ] = None,
+    seed: o.Seed = None,
+    seed_file: o.SeedFile = None,
+    out: Annotated[str | None, o.option("Write the record to this new folder.", "DIR")] = None,
+    study: Annotated[str | None, o.option("Add new ids to this study, as a batch.", "DIR")] = None,
+    cap: Annotated[int | None, o.option("The most that the whole study may treat.", "N")] = None,
+    new_ids: Annotated[
+        bool, o.option("Accept ids that look like earlier ones, as 7 does 007.", None, "--new-ids")
+    ] = False,
+    lock_timeout: Annotated[
+        float | None, o.option("How long to wait for the study's turn. Default: 60.", "SECONDS")
+    ] = None,
+    format: Annotated[
+        choices.Format | None, o.option("The format of assignments and pairs. Default: csv.")
+    ] = None,
+    raw_text: o.RawText = False,
+    json: o.Json = False,
+    delimiter: o.Delimiter = None,
+    encoding: o.Encoding = None,
+    decimal: o.Decimal = None,
+    sheet: o.Sheet = None,
+    date_order: o.DateOrder = None,
+) -> None:
+    """Decide who is treated, and write a record of the draw.
+
+    Each unit is treated with exactly its probability, and the count is exactly the budget. A record
+    is never overwritten: repeating a call reports the one that is there. Without --out or --study,
+    the assignments go to standard output and the seed to standard error.
+
+    \b
+    Examples:
+      swapdesign assign units.csv --p p --covariates age,sex --out trial
+      swapdesign assign units.csv --score need --budget 400 --min-p 0.1 --max-p 0.9 --out trial
+      swapdesign assign roster.xlsx --p 0.5 --strata site --study trial --cap 200
+      cat units.csv | swapdesign assign - --budget 10 > assignments.csv
+    """
+    keywords = o.keywords(locals(), "units")
+    if out is None and study is None and format == "parquet":
+        raise InputError("--format parquet is for a record's files. Add --out or --study.")
+    design = swapdesign.assign(units, **keywords)
+    output.warn(design.warnings)
+    if design.path is None:
+        _print_assignments(design, json)
+    elif json:
+        output.print_json(design.to_dict())
+    elif design.n:
+        _print_summary(design)
+
+
+def _print_assignments(design: "Design", json: bool) -> None:
+    output.tell(f"seed: {design.seed}")
+    output.tell(
+        f"{_headline(design)} Probabilities: {design.probabilities}. Order: {design.order}. No record "
+        "was kept: --out DIR writes the one that `estimate` needs."
+    )
+    if json:
+        rows = design.assignments.to_dict("records")
+        output.print_json(design.to_dict() | {"seed": str(design.seed), "assignments": rows})
+    else:
+        output.print_bytes(design.csv())
+
+
+def _headline(design: "Design") -> str:
+    units = f"{design.treated:,} of {count(design.n, 'unit')}"
+    if design.clusters is None:
+        return f"Treating {units}."
+    return f"Treating {design.clusters_treated:,} of {count(design.clusters, 'cluster')} ({units})."
+
+
+def _print_summary(design: "Design") -> None:
+    headline = _headline(design)
+    if design.existing:
+        headline = f"This record already exists, so nothing was drawn. {headline}"
+    expected = design.expected if design.clusters is None else design.clusters_expected
+    facts = [
+        ("Probabilities", f"{design.probabilities} (sum {expected:,.10g})"),
+        ("Order", design.order_in_words),
+    ]
+    if isinstance(design, swapdesign.Batch):
+        study = design.study
+        headline = f"Batch {design.batch}. {headline}"
+        running = f"{study.treated:,} of {study.n:,} treated, {study.expected:,.10g} expected"
+        facts.append(("Study so far", running))
+    output.print_facts(
+        headline, [*facts, ("Record", str(design.path)), ("Fingerprint", design.fingerprint)]
+    )
+
+    rows = design.balance
+    if len(rows) > _BALANCE_ROWS:
+        rows = sorted(rows, key=lambda row: -abs(row.difference))[:_BALANCE_ROWS]
+    if rows:
+        part = f" (the {len(rows)} worst of {len(design.balance)})" * (
+            len(rows) < len(design.balance)
+        )
+        output.print_facts("", [])
+        output.print_table(
+            [f"Weighted balance{part}", "Treated", "Control", "Std. diff."],
+            [
+                (row.label, figure(row.treated), figure(row.control), f"{row.difference:+.3f}")
+                for row in rows
+            ],
+        )

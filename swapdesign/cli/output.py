@@ -1,0 +1,77 @@
+"""Results to standard output, and messages to standard error. Users' text is never markup."""
+
+import json
+import sys
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from swapdesign.wording import printable
+
+if TYPE_CHECKING:
+    from rich.table import Table
+
+_COLOURS = {"error": "red", "warning": "yellow"}
+
+
+def tell(message: str, kind: str | None = None) -> None:
+    """One line on standard error."""
+    label = typer.style(f"{kind}: ", fg=_COLOURS[kind], bold=True) if kind else ""
+    typer.echo(label + printable(message), err=True)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    """Each distinct warning, once."""
+    for warning in dict.fromkeys(warnings):
+        tell(warning, "warning")
+
+
+def print_json(values: dict[str, Any]) -> None:
+    """One object on one line."""
+    sys.stdout.write(json.dumps(values, allow_nan=False) + "\n")
+
+
+def print_bytes(pieces: Iterable[Any]) -> None:
+    """A CSV file. On a terminal, its control characters are spelt out."""
+    for piece in pieces:
+        if sys.stdout.isatty():
+            sys.stdout.write("\n".join(map(printable, bytes(piece).decode().split("\n"))))
+        else:
+            sys.stdout.buffer.write(piece)
+
+
+def print_facts(headline: str, facts: Sequence[tuple[str, str]]) -> None:
+    """A line in bold, then labelled values."""
+    typer.secho(printable(headline), bold=True)
+    width = max((len(label) for label, _ in facts), default=0)
+    for label, value in facts:
+        typer.echo(f"  {typer.style(label.ljust(width), dim=True)}  {printable(value)}")
+
+
+def print_table(
+    headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1
+) -> None:
+    """A table whose columns, after the first few, hold numbers."""
+    from rich import box
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for index, header in enumerate(headers):
+        table.add_column(
+            Text(header), justify="left" if index < text_columns else "right", overflow="fold"
+        )
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    _render(table)
+
+
+def _render(table: "Table") -> None:
+    from rich.console import Console
+
+    # Off a terminal there is no width to fit, and a wrapped number would defeat grep.
+    console = Console(highlight=False, width=None if sys.stdout.isatty() else 1000)
+    with console.capture() as captured:
+        console.print(table)
+    sys.stdout.write(captured.get())

@@ -1,0 +1,97 @@
+"""Variance against n. Methods differ in marker and line as well as in colour."""
+
+import io
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from swapdesign.errors import InputError
+from swapdesign.simulation.summary import Row
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_FORMATS = ("png", "svg", "pdf")
+# Okabe and Ito's palette. Solid lines are swap rounding; the others are its baselines.
+_STYLES = {
+    "independent": ("#000000", "o", "--"),
+    "budget-bernoulli": ("#777777", "s", ":"),
+    "rerandomised": ("#E69F00", "v", "-."),
+    "uniform": ("#CC79A7", "P", ":"),
+    "self-normalised": ("#009E73", "X", "--"),
+    "swap": ("#56B4E9", "^", "-"),
+    "covariate-swap": ("#0072B2", "D", "-"),
+    "ipw": ("#D55E00", "o", "-"),
+    "adjusted": ("#000000", "*", "-"),
+}
+
+
+def format_for(path: Path) -> str:
+    """The picture format that a name asks for."""
+    suffix = path.suffix.lower().lstrip(".")
+    if suffix not in _FORMATS:
+        raise InputError(f"--plot {path} must end in .png, .svg or .pdf.")
+    return suffix
+
+
+def draw(rows: list[Row], format: str, title: str | None = None) -> bytes:
+    """The picture's bytes. One size alone is drawn as a ranking."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(8, 4.8), dpi=120, layout="constrained")
+    axes = figure.subplots()
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(color="#e6e6e6", linewidth=0.8)
+    axes.set_axisbelow(True)
+    logarithmic = all(row.variance > 0 for row in rows)
+    label = "Variance of the estimate, with 95% Monte Carlo interval"
+    if len({row.n for row in rows}) > 1:
+        _by_size(axes, rows)
+        axes.set(yscale="log" if logarithmic else "linear", ylabel=label)
+    else:
+        _ranking(axes, rows)
+        axes.set(xscale="log" if logarithmic else "linear", xlabel=label)
+        title = title or f"{rows[0].scenario}, n = {rows[0].n:,}"
+    axes.set_title(title or f"Scenario: {rows[0].scenario}", loc="left", parse_math=False)
+    picture = io.BytesIO()
+    figure.savefig(picture, format=format)
+    return picture.getvalue()
+
+
+def _style(method: str) -> dict:
+    colour, marker, line = _STYLES.get(method) or _STYLES[method.rpartition("-")[2]]
+    hollow = line != "-"
+    return {
+        "color": colour,
+        "marker": marker,
+        "linestyle": line,
+        "markersize": 9 if marker == "*" else 6.5,
+        "markerfacecolor": "white" if hollow else colour,
+        "linewidth": 1.4,
+        "elinewidth": 0.8,
+        "capsize": 2,
+    }
+
+
+def _margins(rows: list[Row]) -> list[list[float]]:
+    # An interval that reaches zero is cut at a tenth of the estimate, to fit a logarithmic axis.
+    below = [min(row.variance - row.variance_low, 0.9 * row.variance) for row in rows]
+    return [below, [row.variance_high - row.variance for row in rows]]
+
+
+def _by_size(axes: "Axes", rows: list[Row]) -> None:
+    sizes = sorted({row.n for row in rows})
+    for last in sorted((row for row in rows if row.n == sizes[-1]), key=lambda row: -row.variance):
+        line = [row for row in rows if row.method == last.method]
+        x, y = [row.n for row in line], [row.variance for row in line]
+        axes.errorbar(x, y, _margins(line), label=last.method, **_style(last.method))
+    axes.set(xscale="log", xlabel="Number of units")
+    axes.set_xticks(sizes, [f"{size:,}" for size in sizes])
+    axes.set_xticks([], minor=True)
+    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, handlelength=3.5)
+
+
+def _ranking(axes: "Axes", rows: list[Row]) -> None:
+    rows = sorted(rows, key=lambda row: row.variance)
+    for place, row in enumerate(rows):
+        axes.errorbar([row.variance], [place], xerr=_margins([row]), **_style(row.method))
+    axes.set_yticks(range(len(rows)), [row.method for row in rows])

@@ -1,0 +1,47 @@
+"""Units whose outcomes under both arms are known."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from swapdesign.api.allocation import allocate
+from swapdesign.api.assign import checked_roster
+from swapdesign.api.replay import replay
+from swapdesign.api.request import Request
+from swapdesign.api.trial import Trial
+from swapdesign.storage.settings import Settings
+from swapdesign.tables.reader import read_table
+from swapdesign.tables.table import Table
+
+
+@dataclass(frozen=True)
+class Population:
+    """A roster as `assign` would read it, with each unit's two potential outcomes."""
+
+    roster: pa.Table
+    canonical: np.ndarray
+    settings: Settings
+    y0: np.ndarray
+    y1: np.ndarray
+
+    @classmethod
+    def of(
+        cls, units: Any, y0: np.ndarray, y1: np.ndarray, budgets: Table | None = None, **design: Any
+    ) -> "Population":
+        """`design` takes the keywords of `assign` that shape a design."""
+        table = read_table(units)
+        settings = Request.of(budgets=budgets is not None, **design).settings(table)
+        return cls(*checked_roster(table, settings, budgets), settings, y0, y1)
+
+    def trial(self, order: str, seed: int) -> Trial:
+        """The design that `assign` makes with this order and seed."""
+        settings = replace(self.settings, order=order)
+        units = allocate(self.roster, self.canonical, settings, seed).units
+        return Trial.of(replay(units, (len(units),), (seed,), settings, study=False), units, seed)
+
+    def totals(self, trial: Trial) -> tuple[np.ndarray, np.ndarray]:
+        """Both potential outcomes of each of a trial's randomised rows."""
+        rows = trial.rows
+        return rows.totals(self.y0[rows.members]), rows.totals(self.y1[rows.members])

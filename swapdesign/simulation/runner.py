@@ -1,0 +1,61 @@
+"""Spread replications over the cores. Each block has its own seed, so workers change nothing."""
+
+from collections import defaultdict
+
+from joblib import Parallel, cpu_count, delayed
+from threadpoolctl import threadpool_limits
+
+from swapdesign import progress
+from swapdesign.design import streams
+from swapdesign.simulation.methods import Recipe, Replications, replicate
+from swapdesign.simulation.population import Population
+from swapdesign.simulation.summary import Row, merge, summarise
+
+_BLOCK = 250
+"""Replications that share one order. A new block draws a new one."""
+
+
+def compare(
+    label: str,
+    populations: list[Population],
+    recipes: dict[str, Recipe],
+    reps: int,
+    seed: int,
+    workers: int | None = None,
+    power: bool = False,
+) -> list[Row]:
+    """A row for each size and recipe, over the populations of that size."""
+    tasks, seen = [], defaultdict[int, int](int)
+    for index, population in enumerate(populations):
+        n = len(population.roster)
+        for start in range(0, reps, _BLOCK):
+            block_seed = streams.stream(seed, f"block/{n}/{seen[n]}", start).random_raw()
+            tasks.append((index, min(_BLOCK, reps - start), int(block_seed)))
+        seen[n] += 1
+
+    blocks: dict[tuple[int, str], list[Replications]] = defaultdict(list)
+    pool = Parallel(min(workers or cpu_count(), len(tasks)), return_as="generator")
+    jobs = (delayed(_block)(populations[index], recipes, *rest) for index, *rest in tasks)
+    with progress.step("Simulating", len(tasks)) as advance:
+        for (index, _, _), results in zip(tasks, pool(jobs), strict=True):
+            for name, result in results.items():
+                blocks[index, name].append(result)
+            advance(1)
+
+    rows = []
+    for n in seen:
+        alike = [
+            index for index, population in enumerate(populations) if len(population.roster) == n
+        ]
+        for name in recipes:
+            runs = [merge(blocks[index, name]) for index in alike]
+            rows.append(summarise(label, n, name, runs, power))
+    return rows
+
+
+def _block(
+    population: Population, recipes: dict[str, Recipe], reps: int, seed: int
+) -> dict[str, Replications]:
+    # One BLAS thread, so that sums are added in one order however the work is spread.
+    with threadpool_limits(1), progress.watched_by(None):
+        return dict(replicate(population, recipes, reps, seed))

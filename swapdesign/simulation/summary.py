@@ -1,0 +1,108 @@
+"""From replications to one row of figures per size and method."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from swapdesign.api.results import Result
+from swapdesign.simulation.methods import Replications
+
+POWER = 0.8
+
+
+@dataclass(frozen=True)
+class Row(Result):
+    """One method at one size. Errors are measured from each population's own average effect.
+
+    Shares run from 0 to 1. `coverage`, `power` and `mde` are None for a method with no interval,
+    and the last two for synthetic scenarios.
+    """
+
+    scenario: str
+    n: int
+    method: str
+    bias: float
+    bias_std_error: float
+    variance: float
+    variance_low: float
+    variance_high: float
+    mse: float
+    coverage: float | None
+    budget_violations: float
+    rate_error: float
+    power: float | None
+    mde: float | None
+    replications: int
+
+
+def merge(blocks: list[Replications]) -> Replications:
+    """Several blocks of replications on one population, as one."""
+    return Replications(
+        np.concatenate([block.errors for block in blocks]),
+        np.concatenate([block.half_widths for block in blocks]),
+        np.concatenate([block.broke_budget for block in blocks]),
+        np.sum([block.times_treated for block in blocks], axis=0),
+        blocks[0].p,
+        blocks[0].effect,
+    )
+
+
+def summarise(scenario: str, n: int, method: str, runs: list[Replications], power: bool) -> Row:
+    """`runs` has an entry per population. A draw that gave no estimate is left out of the errors."""
+    errors = [run.errors[~np.isnan(run.errors)] for run in runs]
+    errors = [error for error in errors if len(error) > 1] or [np.full(2, np.nan)]
+    every = np.concatenate(errors)
+    if len(errors) > 1:
+        variance, margin = _mean_and_margin(np.array([error.var(ddof=1) for error in errors]))
+    else:
+        variance, margin = _mean_and_margin(
+            (every - every.mean()) ** 2 * len(every) / (len(every) - 1)
+        )
+
+    raw = np.concatenate([run.errors for run in runs])
+    halves = np.concatenate([run.half_widths for run in runs])
+    effects = np.concatenate([np.full(len(run.errors), run.effect) for run in runs])
+    usable = ~np.isnan(halves)
+    power = power and bool(usable.any())
+    return Row(
+        scenario=scenario,
+        n=n,
+        method=method,
+        bias=float(every.mean()),
+        bias_std_error=float(every.std(ddof=1) / np.sqrt(len(every))),
+        variance=variance,
+        variance_low=max(variance - margin, 0.0),
+        variance_high=variance + margin,
+        mse=float(np.mean(every**2)),
+        coverage=float(np.mean(np.abs(raw[usable]) <= halves[usable])) if usable.any() else None,
+        budget_violations=float(np.mean([run.broke_budget.mean() for run in runs])),
+        rate_error=rate_error(runs),
+        power=float(np.mean(np.abs(raw + effects) > halves)) if power else None,
+        mde=_detectable(raw[usable], halves[usable], float(effects.mean())) if power else None,
+        replications=len(every),
+    )
+
+
+def rate_error(runs: list[Replications]) -> float:
+    """The root mean square gap between treatment rates and targets, less Monte Carlo noise.
+
+    It is 0 unless the excess is more than three of its own standard errors.
+    """
+    reps = len(runs[0].errors)
+    rate = np.concatenate([run.times_treated for run in runs]) / reps
+    p = np.concatenate([run.p for run in runs])
+    excess = np.mean((rate - p) ** 2 - rate * (1 - rate) / (reps - 1))
+    noise = np.sqrt(2 * np.mean((p * (1 - p)) ** 2) / (reps * (reps - 1) * len(p)))
+    return float(np.sqrt(excess)) if excess > 3 * noise else 0.0
+
+
+def _mean_and_margin(values: np.ndarray) -> tuple[float, float]:
+    """A mean, and the half-width of its 95% interval."""
+    error = values.std(ddof=1) / np.sqrt(len(values))
+    return float(values.mean()), float(error * special.stdtrit(len(values) - 1, 0.975))
+
+
+def _detectable(errors: np.ndarray, half_widths: np.ndarray, effect: float) -> float:
+    """The size of an effect, with the sign of the assumed one, that most intervals would detect."""
+    return float(np.quantile(half_widths - (-errors if effect < 0 else errors), POWER))
