@@ -3,8 +3,9 @@
     python benchmarks/reading.py [--rows 1000000] [--runs 41]
 
 Each contender ends with the same two arrays: the ids as one string array, and `p` as float64.
-The yardstick is `pyarrow.csv.read_csv` with `id` declared as text. The reader also hashes the
-file, so the yardstick is timed both without a SHA-256 and with one in a background thread.
+The yardstick is `pyarrow.csv.read_csv` with `id` declared as text and no other column converted.
+The reader also hashes the file, so the yardstick is timed both without a SHA-256 and with one in
+a background thread.
 """
 
 import argparse
@@ -48,7 +49,7 @@ def write_sample(path: Path, rows: int, covariates: bool) -> None:
 
 def plain(source: Path | pa.BufferReader) -> Arrays:
     """The yardstick."""
-    types = arrow_csv.ConvertOptions(column_types={"id": pa.string()})
+    types = arrow_csv.ConvertOptions(column_types={"id": pa.string()}, include_columns=["id", "p"])
     table = arrow_csv.read_csv(source, convert_options=types)
     return whole(table["id"]), to_numpy(table["p"])
 

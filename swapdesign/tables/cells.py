@@ -77,7 +77,8 @@ def trim(text: Column) -> Column:
 
 def is_blank(text: Column) -> np.ndarray:
     """Which strings hold nothing but padding."""
-    return ~to_numpy(pc.binary_length(trim(text)).cast(pa.bool_()))
+    lengths = pc.binary_length(trim(text))
+    return np.zeros(len(text), bool) if pc.min(lengths).as_py() else to_numpy(lengths) == 0
 
 
 def check_size(text: Column, name: str) -> None:
@@ -116,7 +117,7 @@ def spell(column: Column) -> pa.Array:
         return _spell_floats(floats(column))
     elif pa.types.is_decimal(kind):
         column = pc.replace_substring_regex(column.cast(pa.string()), r"\.0*$|(\.\d*?)0+$", r"\1")
-        column = pc.replace_substring_regex(column, r"^0E.*", "0")
+        column = pc.replace_substring_regex(column, r"^0\.?E.*", "0")
     elif pa.types.is_timestamp(kind):
         column = column.cast(pa.timestamp(kind.unit)).cast(pa.string())
         column = pc.replace_substring_regex(column, r"( 00:00:00)?(\.0+)?$", "")

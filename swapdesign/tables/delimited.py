@@ -28,7 +28,8 @@ def read_delimited(
     names, every = dialect.header[: dialect.width], range(dialect.width)
     sought = set(map(headers.fold, wanted))
     eager = [at for at, header in enumerate(names) if headers.fold(header) in sought] or [*every]
-    records = Records(data, dialect, eager, name)
+    decimals = [at for at in eager if options.decimal != "," and dialect.plain_decimals(at)]
+    records = Records(data, dialect, eager, decimals, name)
     if records.may_have_large_cells:
         for position in every:
             cells.check_size(records.column(position), name)
@@ -38,8 +39,9 @@ def read_delimited(
             "like rows of their own. If they are, remove the stray quotes."
         )
 
-    kept = _rows_with_data(records, [*eager, *every])
-    if kept is not None and len(kept) and (inside := int(kept[-1]) + 1 - len(kept)):
+    kept = _rows_with_data(records, [*(at for at in eager if at not in decimals), *every])
+    inside = 0 if kept is None else int(kept.max(initial=-1)) + 1 - len(kept)
+    if inside:
         warnings.append(f"{name}: skipped {count(inside, 'blank row')}.")
 
     for position in every[len(names) :]:
@@ -50,17 +52,20 @@ def read_delimited(
         at for at, text in enumerate(names) if text or not cells.is_blank(records.column(at)).all()
     ]
 
-    @cache
-    def load(position: int) -> pa.ChunkedArray:
-        column = records.column(used[position])
+    def without_blanks(column: pa.ChunkedArray) -> pa.ChunkedArray:
         if kept is None:
             return column
-        return column[: len(kept)] if kept[-1] < len(kept) else column.take(to_arrow(kept))
+        return column.take(to_arrow(kept)) if inside else column[: len(kept)]
 
     return Grid(
         headers=[names[at] or headers.unnamed(at) for at in used],
         rows=records.count if kept is None else len(kept),
-        load=load,
+        load=cache(lambda at: without_blanks(records.column(used[at]))),
+        floats={
+            at: without_blanks(records.floats[position])
+            for at, position in enumerate(used)
+            if position in records.floats
+        },
         where=lambda row: _line(records, dialect, row if kept is None else int(kept[row])),
         delimiter=dialect.delimiter,
     )
@@ -68,6 +73,8 @@ def read_delimited(
 
 def _rows_with_data(records: Records, positions: Sequence[int]) -> np.ndarray | None:
     """The records that are not wholly blank, or None if that is all of them."""
+    if any(column.null_count == 0 for column in records.floats.values()):
+        return None
     blank = np.ones(records.count, bool)
     for position in positions:
         blank &= cells.is_blank(records.column(position))

@@ -14,6 +14,8 @@ CANDIDATES = "\t;|, "  # on a tie, the mark that is rarer in ordinary text
 NO_DELIMITER = "\x1f"
 SAMPLE_LINES = 100
 LINE = re.compile(rb"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
+PLAIN = re.compile(r"-?\d+(\.\d+)?([eE][-+]?\d+)?|NA|", re.ASCII)
+FRACTION = re.compile(r"-?(0\.\d+|\d+\.(\d\d?|\d{4,}))", re.ASCII)  # never 1.234
 LEADING_BLANKS = re.compile(rb"(?:[ \t]*+[\r\n])*+")
 DECLARATION = re.compile(rb'"?sep=([^\r\n\w"\x80-\xff])"?[,;\t ]*(?:\r\n?|\n)', re.IGNORECASE)
 
@@ -30,6 +32,12 @@ class Dialect:
     first_line: int  # of the data
     start: int  # the byte at which the data begin
     agreement: float  # the share of the first data rows that are as wide as the header
+    sample: list[list[str]]  # the first data rows
+
+    def plain_decimals(self, position: int) -> bool:
+        """Whether a column starts with ordinary numbers that prove its point marks decimals."""
+        column = [row[position] for row in self.sample if position < len(row)]
+        return all(map(PLAIN.fullmatch, column)) and any(map(FRACTION.fullmatch, column))
 
 
 def detect(data: bytes, delimiter: str | None, wanted: Sequence[str], name: str) -> Dialect:
@@ -125,6 +133,7 @@ def _layout(
         first_line=above + last + 1,
         start=start + len("".join(lines[:last]).encode()),
         agreement=widths[len(header)] / widths.total(),
+        sample=rows[at + 1 :],
     )
 
 

@@ -30,6 +30,7 @@ class Grid:
     where: Callable[[int], str] = by_row
     faults: dict[int, Fault] = field(default_factory=dict)
     delimiter: str | None = None
+    floats: dict[int, pa.ChunkedArray] = field(default_factory=dict)  # text already parsed
     codes: dict[int, pa.Array] = field(default_factory=dict)  # the numbers behind value labels
 
 

@@ -83,7 +83,8 @@ def _is_title(row: Sequence[str], header: Sequence[str], score: int, set_apart: 
     if len(row) < len(names):
         return True
     if len(cells) < len(names):
-        return set_apart
+        group_headings = score > 1 and 2 * len(cells) <= len(names) + 1 and len(names) > 3
+        return set_apart or (group_headings and not values_in(row))
     return set_apart and score > 1 and not values_in(row)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from swapdesign.arrays import take, text_scalar, to_arrow, to_numpy, whole
+from swapdesign.arrays import take, text_bytes, text_scalar, to_arrow, to_numpy, whole
 from swapdesign.tables import cells, words
 from swapdesign.tables.grid import CellError
 
@@ -72,7 +72,10 @@ def _parse_text(text: cells.Column, convention: Convention) -> Parsed:
         if convention.decimal is None and _could_be_thousands(text, values):
             doubt = _doubt_point(cells.spell(text), convention)
         return Parsed(values, np.zeros(len(text), bool), doubt)
-    return _parse_formatted(cells.spell(text), convention)
+    text = cells.spell(text)
+    if convention.decimal != "." and (values := _parse_plain_commas(text)) is not None:
+        return Parsed(values, np.zeros(len(text), bool))
+    return _parse_formatted(text, convention)
 
 
 def _cast(text: cells.Column) -> np.ndarray | None:
@@ -101,6 +104,13 @@ def _parse_plain(text: cells.Column) -> np.ndarray | None:
         return values
     text = cells.spell(text)
     return _cast(_only(text, ~words.among(text, words.MISSING_VALUE)))
+
+
+def _parse_plain_commas(text: pa.Array) -> np.ndarray | None:
+    """The quick way for decimal commas, when the first rows prove them and no cell has a point."""
+    if marks_shown(text[:PROBE]) != {","} or ord(".") in text_bytes(text)[1]:
+        return None
+    return _parse_plain(pc.replace_substring(text, ",", "."))
 
 
 def _only(text: pa.Array, keep: np.ndarray) -> pa.Array:

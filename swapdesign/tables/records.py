@@ -1,4 +1,4 @@
-"""The records of a text file, split by Arrow with every cell kept as text."""
+"""The records of a text file, split by Arrow without inferring any types."""
 
 import csv
 import io
@@ -21,20 +21,29 @@ class Records:
     """One row for each record below the header, blank lines included, so lines can be counted.
 
     Every record's shape is checked at once, but only the `eager` columns are kept. The rest cost
-    time and memory only if one of them is asked for.
+    time and memory only if one of them is asked for. Those of them in `decimals` go straight to
+    `floats` if all their cells allow it, which is quicker than going by way of text.
     """
 
-    def __init__(self, data: bytes, dialect: Dialect, eager: Sequence[int], name: str) -> None:
+    def __init__(
+        self,
+        data: bytes,
+        dialect: Dialect,
+        eager: Sequence[int],
+        decimals: Sequence[int],
+        name: str,
+    ) -> None:
         self._dialect, self._name = dialect, name
         self._data, self._start = data, dialect.start
         self._quoted = data.find(b'"', dialect.start) >= 0
         self._columns: dict[int, pa.ChunkedArray] = {}
+        self.floats: dict[int, pa.ChunkedArray] = {}
+        self.count = 0
         limits.check_shape(name, 0, dialect.width)
         if len(data) > min(limits.ROWS, limits.CELLS // dialect.width):
             limits.check_shape(name, self._count_lines(), dialect.width)
 
-        self._split(eager)
-        self.count = len(self._columns[eager[0]])
+        self._split(eager, decimals)
         self.multiline = self._quoted and self._count_lines() != self.count
         if self.multiline:
             self._check_quotes(self._start)
@@ -55,7 +64,7 @@ class Records:
         if len(self._columns) == self._dialect.width:
             self._data = b""
 
-    def _split(self, eager: Sequence[int]) -> None:
+    def _split(self, eager: Sequence[int], decimals: Sequence[int]) -> None:
         """Parse the rows, mending their spacing only as far as it needs it."""
         mark = self._dialect.delimiter
         if mark == " ":
@@ -71,7 +80,7 @@ class Records:
         else:
             if self._quoted and quoting.has_padded_quotes(self._data, self._start, mark):
                 self._rewrite(quoting.unpad_quotes)
-            if self._parse(eager):
+            if (decimals and self._parse(eager, decimals)) or self._parse(eager):
                 return
             self._rewrite(quoting.empty_blank_lines)
             if self._parse(eager):
@@ -83,11 +92,11 @@ class Records:
         body = memoryview(self._data)[self._start :]
         self._data, self._start = repair(body, self._dialect.delimiter), 0
 
-    def _parse(self, positions: Sequence[int]) -> bool:
+    def _parse(self, positions: Sequence[int], decimals: Sequence[int] = ()) -> bool:
         if self._start == len(self._data):
             self._columns.update(dict.fromkeys(positions, pa.chunked_array([], pa.string())))
             return True
-        chosen = list(map(str, positions))
+        types = {str(at): pa.float64() if at in decimals else pa.string() for at in positions}
         try:
             table = arrow_csv.read_csv(
                 pa.BufferReader(pa.py_buffer(self._data).slice(self._start)),
@@ -102,14 +111,17 @@ class Records:
                     ignore_empty_lines=False,
                 ),
                 arrow_csv.ConvertOptions(
-                    include_columns=chosen,
-                    column_types=dict.fromkeys(chosen, pa.string()),
+                    include_columns=list(types),
+                    column_types=types,
+                    null_values=["", "NA"],  # in floats only
                     check_utf8=False,
                 ),
             )
         except pa.ArrowInvalid:  # its message quotes the whole row
             return False
-        self._columns.update(zip(positions, table.columns, strict=True))
+        for position, column in zip(positions, table.columns, strict=True):
+            (self.floats if position in decimals else self._columns)[position] = column
+        self.count = table.num_rows
         return True
 
     def _count_lines(self) -> int:

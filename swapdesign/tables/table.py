@@ -102,7 +102,7 @@ class Table:
         self, column: str, *, missing_ok: bool = False, booleans: bool = False
     ) -> np.ndarray:
         """Finite float64 values, with NaN for gaps if `missing_ok`."""
-        with self._reading(column) as stored:
+        with self._reading(column, numeric=True) as stored:
             parsed = numbers.parse(stored, self._convention)
             values, bad = parsed.values, parsed.bad
             if booleans and bad.any():
@@ -122,7 +122,7 @@ class Table:
         self, column: str, kind: Literal["number", "category"] | None = None
     ) -> np.ndarray | pa.Array:
         """Floats for numbers, yes and no, and dates (days since 1970); otherwise labels."""
-        with self._reading(column) as stored:
+        with self._reading(column, numeric=kind != "category") as stored:
             parsed = None
             if kind == "number" and self._position(column) in self._grid.codes:
                 return self.numbers(column, missing_ok=True, booleans=True)
@@ -154,14 +154,15 @@ class Table:
         )
 
     @contextmanager
-    def _reading(self, column: str) -> Iterator[cells.Column]:
+    def _reading(self, column: str, *, numeric: bool = False) -> Iterator[cells.Column]:
         """A column's stored values. Whatever goes wrong with them becomes an InputError."""
         position = self._position(column)
         if fault := self._grid.faults.get(position):
             raise self.error(column, fault.row, fault.problem, fault.remedy)
         try:
             place = f"{self._shown}, column {quote(column)},"
-            stored = self._grid.load(position)
+            ready = numeric and position in self._grid.floats
+            stored = self._grid.floats[position] if ready else self._grid.load(position)
             cells.check_dictionary(stored, place)
             stored = cells.plain(stored)
             if stored.type == pa.string() and self._grid.delimiter is None:

@@ -67,6 +67,12 @@ def test_a_clean_file_has_no_warnings():
     assert (units(table), table.warnings, table.columns, table.rows) == (UNITS, [], ["id", "p"], 3)
 
 
+def test_group_headings_above_the_header_are_a_title():
+    table = read("Unit,,Baseline,\nid,p,age,sex\na,0.5,30,F\n")
+    assert units(table) == [("a", 0.5)]
+    assert "1 title row" in table.warnings[0]
+
+
 def test_flags_override_guesses():
     assert units(read("id,p\nЖ,1\n".encode("cp1251"), encoding="cp1251")) == [("Ж", 1)]
     assert read("a;b,c\n1;2,3\n", delimiter="comma").columns == ["a;b", "c"]
@@ -111,6 +117,16 @@ def test_quoted_newlines_in_a_file_of_several_blocks():
     table = read("id,note,p\n" + "".join(f'{i},"{"x" * 30}\r\ny",0.5\n' for i in range(rows)))
     assert table.text("id").to_pylist() == [str(i) for i in range(rows)]
     assert table.where(rows - 1) == f"line {2 * rows}"
+
+
+@pytest.mark.parametrize(
+    ("last", "value"), [("0.50", 0.5), (" 1e-1", 0.1), ("25%", 0.25), ("1,234", 1234), ("NA", None)]
+)
+def test_the_first_rows_do_not_decide_how_later_ones_are_read(last, value):
+    table = read("id;p\n" + "a;0.25\n" * 200 + f"b;{last}\n")
+    found = table.numbers("p", missing_ok=True)[-1]
+    assert (found if found == found else None) == value
+    assert table.text("p")[-1].as_py() == last.strip()
 
 
 def test_a_row_is_kept_when_only_unwanted_columns_are_filled():
