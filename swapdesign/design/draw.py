@@ -70,9 +70,10 @@ def draw_many(plan: Plan, bits: np.random.PCG64, draws: int) -> Iterator[np.ndar
 
 
 def draw_independent(p: np.ndarray, bits: np.random.PCG64, draws: int) -> Iterator[np.ndarray]:
-    """The same, for a separate coin per unit and no budget."""
+    """The same, for a separate coin per unit and no budget. Every p must be below 1."""
+    below = (p * 2.0**64).astype(np.uint64)
     for rows in chunk_sizes(draws, len(p)):
-        yield streams.coins(bits, (rows, len(p))) < p
+        yield bits.random_raw((rows, len(p))) < below
 
 
 def chunk_sizes(draws: int, cells: int) -> list[int]:

@@ -23,10 +23,11 @@ from swapdesign.design.paths import short_path
 from swapdesign.design.plan import make_plan
 
 VERSION = 1
-"""Raise this whenever a change can alter an order, so that `verify` knows not to redo older ones."""
+"""Raise this whenever a change can alter an order, so that `verify` does not redo older ones."""
 
 IN_WORDS = {
-    "bands": "similar probabilities, then similar covariates",
+    "bands": "equally extreme probabilities, then similar covariates",
+    "sweep": "rising probabilities, then similar covariates",
     "covariate": "a short path through the covariates",
     "extremity": "the most extreme probabilities first",
     "propensity": "by rising probability",
@@ -35,7 +36,7 @@ IN_WORDS = {
 }
 
 _LEVEL, _CONTRAST = 3.0, 0.3
-_BAND_EDGES = np.cumprod(np.full(64, 1.5))
+_BAND_EDGES = np.cumprod(np.full(128, 1.25))
 _COARSE = 10**9
 _EXHAUSTIVE = 200_000
 """Up to this many units every candidate is built in full. Beyond, they compete on a sample."""
@@ -80,8 +81,10 @@ def choose_order(name: str, units: Units, bits: np.random.PCG64) -> tuple[np.nda
     if name == "input":
         return stable_order(units.strata), name
     shuffled = streams.shuffle(bits, len(units))
-    random = is_random(units.ticks)[shuffled]
-    chained, fixed = shuffled[random], shuffled[~random]
+    random = is_random(units.ticks)
+    chained, fixed = shuffled, shuffled[:0]
+    if not random.all():
+        chained, fixed = shuffled[random[shuffled]], shuffled[~random[shuffled]]
     if len(chained) == 0:
         return fixed, "random" if name == "auto" else name
     units = units.select(chained)
@@ -108,12 +111,20 @@ def risk(units: Units, order: np.ndarray) -> float:
 
 
 def _best(units: Units) -> tuple[np.ndarray, str]:
-    if units.coarse.min() < units.coarse.max() or units.size is not None:
-        names = ["bands", "extremity", "propensity"] + ["covariate"] * (_space(units).shape[1] > 0)
-    else:
+    large = len(units) > _EXHAUSTIVE
+    if units.coarse.min() == units.coarse.max() and units.size is None:
         names = ["covariate" if units.covariates.any() else "random"]
-    if len(names) > 1 and len(units) > _EXHAUSTIVE:
-        names = [_best(_pilot(units))[1]]
+    elif _space(units).shape[1]:
+        names = ["bands", "sweep", "extremity", "propensity", "covariate"]
+    else:
+        # Here phi is a curve, and with many units on it a path can do no better than a sort.
+        names = ["extremity", "propensity"] + ["bands"] * (not large)
+    if large and len(names) > 1:
+        names = [_least_risky(_pilot(units), names)[1]]
+    return _least_risky(units, names)
+
+
+def _least_risky(units: Units, names: list[str]) -> tuple[np.ndarray, str]:
     orders = [arrange(name, units) for name in names]
     winner = int(np.argmin([risk(units, order) for order in orders])) if len(names) > 1 else 0
     return orders[winner], names[winner]
@@ -150,7 +161,7 @@ def _space(units: Units) -> np.ndarray:
 
 def _sorted(units: Units, keys: np.ndarray) -> np.ndarray:
     order = stable_order(keys)
-    return order[stable_order(units.strata[order])]
+    return order[stable_order(units.strata[order])] if units.strata.any() else order
 
 
 def _random(units: Units) -> np.ndarray:
@@ -173,12 +184,30 @@ def _by_covariates(units: Units) -> np.ndarray:
 
 
 def _by_bands(units: Units) -> np.ndarray:
-    """Bands of extremity, the most extreme first, with a short path through phi in each."""
+    """Bands of extremity, the most extreme first, with a short path through phi in each.
+
+    A unit near 0 then meets units near 1, which suits probabilities unrelated to the covariates.
+    """
+    band, points = _bands(units)
+    return short_path(points, units.strata * len(_BAND_EDGES) + (band.max() - band))
+
+
+def _by_sweep(units: Units) -> np.ndarray:
+    """The same bands, split at p = 1/2 and taken from the lowest p to the highest.
+
+    This suits probabilities that follow the covariates, where the two ends have nothing in common.
+    """
+    band, points = _bands(units)
+    place = band.max() + np.where(units.coarse < _COARSE // 2, -band, band)
+    return short_path(points, units.strata * 2 * len(_BAND_EDGES) + place)
+
+
+def _bands(units: Units) -> tuple[np.ndarray, np.ndarray]:
+    """Each unit's band, and its phi on that band's scale."""
     extremity = _extremity(units)
     relative = extremity / extremity.min() if units.size is not None else extremity
     band = np.searchsorted(_BAND_EDGES[:-1], relative, side="right")
-    points = np.array(list(_phi(units, (relative / _BAND_EDGES[band]).astype(np.float32))))
-    return short_path(points.T, units.strata * len(_BAND_EDGES) + (band.max() - band))
+    return band, np.array(list(_phi(units, (relative / _BAND_EDGES[band]).astype(np.float32)))).T
 
 
 _RULES: dict[str, Callable[[Units], np.ndarray]] = {
@@ -187,4 +216,5 @@ _RULES: dict[str, Callable[[Units], np.ndarray]] = {
     "extremity": _by_extremity,
     "propensity": _by_propensity,
     "random": _random,
+    "sweep": _by_sweep,
 }

@@ -10,8 +10,8 @@ _ROUNDS = 80
 def improve(distances: np.ndarray, tours: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """Better `tours`, given a stack of integer `distances`. Slots past a tour's size are padding.
 
-    A round looks at moves that join a point to a near neighbour, and makes all of the best ones that
-    do not get in each other's way.
+    A round looks at moves that join a point to a near neighbour, and makes all of the best ones
+    that do not get in each other's way.
     """
     count, width = tours.shape
     real = np.arange(width) < sizes[:, None]

@@ -92,7 +92,7 @@ def estimate_effect(
 
     positive = np.where(variance > 0, variance, 1.0)
     smaller_arm = arms.smaller if smaller_arm is None else smaller_arm
-    df = intervals.degrees_of_freedom(arms, smaller_arm, model.noise / positive)
+    df = intervals.degrees_of_freedom(arms, smaller_arm, model.noise / positive, model.kurtosis)
     error: intervals.StudentError | intervals.RedrawnError = intervals.StudentError(positive, df)
     if method.interval == "redraw" and model.loadings.any():
         error = intervals.redrawn_error(experiment.redraws(), arms.p, model.loadings, rest, df)

@@ -40,7 +40,7 @@ class Arms:
         return np.minimum(treated, len(self.p) - treated)
 
     def means(self, totals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The weighted mean per unit among controls, and among the treated. NaN for an empty arm."""
+        """The weighted mean per unit among controls, and among the treated; NaN if none."""
         treated = self.weight * self.treated
         with np.errstate(invalid="ignore"):
             mean0, mean1 = (
@@ -59,6 +59,8 @@ class Terms:
     noise: np.ndarray
     heterogeneity: np.ndarray
     """The variance that comes from the units being a sample of a population."""
+    kurtosis: np.ndarray
+    """The residuals' excess kurtosis, or 0: heavy tails make the noise term less certain."""
 
 
 def fit_totals(basis: Basis, y: np.ndarray, arms: Arms) -> Fit:
@@ -85,18 +87,24 @@ def analyse(estimator: str, y: np.ndarray, arms: Arms, fit: Fit) -> tuple[np.nda
     mean_effect = effects.sum(axis=-1) / n
     heterogeneity = _squares(effects - mean_effect[:, None] * arms.size) / n**2
 
-    if estimator == "adjusted":
-        residual = fit.residual / (1 - fit.leverage)
-        noise = np.maximum(_squares(residual * arms.weight), _pooled_noise(residual, arms))
-        estimate = mean_effect + hajek(fit.residual, arms)
-        return estimate, Terms(np.zeros(y.shape), noise / n**2, heterogeneity)
+    scaled, root_size = fit.residual / np.sqrt(1 - fit.leverage), np.sqrt(arms.size)
+    kurtosis = _excess_kurtosis(scaled / root_size, arms)
 
-    noise = _squares(fit.residual * arms.weight / np.sqrt(1 - fit.leverage))
-    if estimator == "ipw":
-        return ipw(y, arms), Terms((fit.mu1 / p + fit.mu0 / q) / n, noise / n**2, heterogeneity)
-    control, treated = (mean[:, None] * arms.size for mean in arms.means(y))
-    loadings = (fit.mu1 - treated) / p + (fit.mu0 - control) / q
-    return hajek(y, arms), Terms(loadings / n, noise / n**2, heterogeneity)
+    if estimator == "adjusted":
+        # Here noise is nearly all of the variance, so a heavy weight that met a small residual by
+        # luck must not shrink it: the arm's own spread is a floor.
+        held_out = fit.residual / (1 - fit.leverage)
+        pooled = _arm_spread(held_out / root_size, arms) * root_size
+        noise = np.maximum(_squares(held_out * arms.weight), _squares(pooled * arms.weight))
+        estimate, loadings = mean_effect + hajek(fit.residual, arms), np.zeros(y.shape)
+    elif estimator == "hajek":
+        control, treated = (mean[:, None] * arms.size for mean in arms.means(y))
+        estimate, loadings = hajek(y, arms), (fit.mu1 - treated) / p + (fit.mu0 - control) / q
+        noise = _squares(scaled * arms.weight)
+    else:
+        estimate, loadings = ipw(y, arms), fit.mu1 / p + fit.mu0 / q
+        noise = _squares(scaled * arms.weight)
+    return estimate, Terms(loadings / n, noise / n**2, heterogeneity, kurtosis)
 
 
 def paper_variance(y: np.ndarray, arms: Arms, plan: Plan, log: PairLog) -> np.ndarray:
@@ -112,11 +120,20 @@ def _squares(values: np.ndarray) -> np.ndarray:
     return np.vecdot(values, values)
 
 
-def _pooled_noise(residual: np.ndarray, arms: Arms) -> np.ndarray:
-    """The noise if each arm's spread is the same at any p. It counts weights that did not occur."""
-    per_unit = residual / arms.size
+def _arm_spread(values: np.ndarray, arms: Arms) -> np.ndarray:
+    """For each row, the root mean square of the values in its arm."""
     treated, control = (
-        _squares(per_unit * arm) / arm.sum(axis=-1) * np.sum(arms.size**2 / chance)
-        for arm, chance in ((arms.treated, arms.p), (~arms.treated, 1 - arms.p))
+        np.sqrt(_squares(values * arm) / arm.sum(axis=-1))[:, None]
+        for arm in (arms.treated, ~arms.treated)
     )
-    return treated + control
+    return np.where(arms.treated, treated, control)
+
+
+def _excess_kurtosis(residual: np.ndarray, arms: Arms) -> np.ndarray:
+    """Pooled over the arms, because a small arm seldom shows its own tail.
+
+    An arm counts in proportion to its spread, so one that is fitted exactly has no say.
+    """
+    spread = _arm_spread(residual, arms) + 1e-150
+    squares = (residual / spread) ** 2
+    return np.maximum(np.vecdot(squares * squares, spread) / spread.sum(axis=-1) - 3, 0)

@@ -79,13 +79,18 @@ class RedrawnError:
         return special.stdtrit(self.df, half) / special.ndtri(half)
 
 
-def degrees_of_freedom(arms: Arms, smaller_arm: np.ndarray, noise_share: np.ndarray) -> np.ndarray:
-    """The smaller arm less one, or fewer when the noise term rests on a few heavy weights."""
+def degrees_of_freedom(
+    arms: Arms, smaller_arm: np.ndarray, noise_share: np.ndarray, kurtosis: np.ndarray
+) -> np.ndarray:
+    """The smaller arm less one, or fewer if heavy weights or heavy tails unsettle the noise term.
+
+    Both reductions are Satterthwaite's approximation.
+    """
     squares = (arms.weight * arms.size) ** 2
-    effective = squares.sum(axis=-1) ** 2 / np.vecdot(squares, squares)
-    return np.minimum(
-        smaller_arm - 1, np.maximum(3, effective / np.maximum(noise_share, 1e-9) ** 2)
-    )
+    by_weights = squares.sum(axis=-1) ** 2 / np.vecdot(squares, squares)
+    by_tails = (smaller_arm - 1) / (1 + kurtosis / 2)
+    effective = np.minimum(by_weights, by_tails) / np.maximum(noise_share, 1e-9) ** 2
+    return np.minimum(smaller_arm - 1, np.maximum(3, effective))
 
 
 def redrawn_error(

@@ -24,7 +24,7 @@ def reweighted(y: np.ndarray, arms: Arms) -> np.ndarray:
 def worst_cases(
     y: np.ndarray, treated: np.ndarray, low: float, high: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Outcomes with gaps filled so as to make the effect smallest, and largest (Manski's bounds)."""
+    """Outcomes with gaps filled to make the effect smallest, and largest (Manski's bounds)."""
     gaps = np.isnan(y)
     return (
         np.where(gaps, np.where(treated, low, high), y),

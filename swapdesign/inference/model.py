@@ -1,9 +1,10 @@
 """The working model: a ridge regression in each arm, tuned by leave-one-out error.
 
-It only has to be useful, not right. What it fails to explain counts as noise and widens the interval.
+It need only be useful, not right: what it fails to explain is noise, and widens the interval.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
@@ -23,10 +24,15 @@ class Basis:
     plain: int
     strata: np.ndarray | None
 
+    @cached_property
+    def gram(self) -> np.ndarray:
+        """The columns' mean products."""
+        return self.columns @ self.columns.T / self.columns.shape[1]
+
 
 @dataclass(frozen=True)
 class Fit:
-    """Predictions under both arms for everyone, and each unit's residual and leverage in its own."""
+    """Predictions under both arms, and each unit's residual and leverage in its own arm."""
 
     mu0: np.ndarray
     mu1: np.ndarray
@@ -79,7 +85,7 @@ def _fit_arm(basis: Basis, y: np.ndarray, members: np.ndarray) -> tuple[np.ndarr
             if not allowed.any():
                 continue
             ridge = Ridge(basis.columns[:width], basis.strata, shrink, y, arm)
-            error, penalty = ridge.tune()
+            error, penalty = ridge.tune(basis.gram[:width, :width])
             better = allowed & (error < least)
             if better.any():
                 least = np.where(better, error, least)

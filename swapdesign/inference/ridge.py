@@ -75,10 +75,13 @@ class Ridge:
         self._values = np.maximum(values, 0)
         self._scores = (self._axes.mT @ (self._x_within @ self._y[:, :, None]))[:, :, 0]
 
-    def tune(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each draw's least leave-one-out error, and the penalty that gives it.
+    def tune(self, gram: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each draw's least prediction error, and the penalty that gives it.
 
-        With very many rows, the error is measured on an even spread of them.
+        This is the leave-one-out error (on an even spread of the rows, if they are very many),
+        raised by the variance of extrapolating. The model must predict units unlike any in its arm,
+        and where p follows the covariates an arm can leave a direction almost unmeasured. `gram` is
+        the mean outer product of the columns over all units.
         """
         some = slice(None, None, 1 + self._y.shape[1] // _TUNING_ROWS)
         rotated = self._axes.mT @ self._x_within[:, :, some]
@@ -90,6 +93,11 @@ class Ridge:
         used = room.shape[2] - room.sum(axis=2)
         residuals /= np.maximum(room, 1e-9, out=room)
         errors = np.vecdot(residuals, residuals)
+
+        overall = gram + self._x_mean @ self._x_mean.mT
+        spread = np.einsum("rjk,rjk->rk", self._axes, overall @ self._axes)
+        unseen = np.maximum(spread - self._values / self._arm.count[:, None], 0)
+        errors *= 1 + np.vecdot(shrink**2, (unseen * self._values)[:, None])
         # A fit that nearly passes through every point has nothing left to measure noise with.
         rows = self._arm.real[:, some].sum(axis=1, keepdims=True)
         errors[(used > 0.75 * rows) & np.isfinite(_PENALTIES)] = np.inf
