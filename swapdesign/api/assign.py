@@ -19,6 +19,7 @@ from swapdesign.errors import InputError
 from swapdesign.storage import units as columns
 from swapdesign.storage.atomic import AlreadyExists
 from swapdesign.storage.settings import Settings
+from swapdesign.storage.study import batch_count
 from swapdesign.tables.identity import read_ids
 from swapdesign.tables.matching import match_ids
 from swapdesign.tables.options import ReadOptions
@@ -88,8 +89,11 @@ def assign(
         )
 
     options = ReadOptions(**reading)
+    begun = study is not None and batch_count(Path(study)) > 0  # then a day may bring nobody
     with progress.step("Reading"):
-        table = read_table(units, options, wanted=request.hints(), name="the table of units")
+        table = read_table(
+            units, options, wanted=request.hints(), name="the table of units", empty_ok=begun
+        )
         budgets = read_budgets(budgets, strata)
     if study is not None:
         return add_batch(Path(study), table, request, budgets, chosen, new_ids, lock_timeout)

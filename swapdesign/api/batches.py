@@ -56,7 +56,7 @@ def add_batch(
         if batch.batch is not None:
             with progress.step("Writing the batch"):
                 record = Record(batch._ledger.last, batch._units)
-                tables = batch._assignments_table(), batch._pairs_table()
+                tables = batch._assignments_table, batch._pairs_table
                 studies.append(study, batch._ledger, record, *tables)
     return batch
 
@@ -78,7 +78,10 @@ def _next_batch(
             f"{table.name} has no column named id, and a study needs one to know who has been "
             "randomised. Name it with --id."
         )
-    ids, canonical = read_ids(table, table.require(settings.id, "--id"))
+    id_column = table.require(settings.id, "--id")
+    if ledger and table.rows == 0:
+        return Batch(Design(ledger, study), len(ledger.sizes), study, [])
+    ids, canonical = read_ids(table, id_column)
     earlier = ledger.units if ledger else None
     warnings: list[str] = []
     rows = np.full(len(ids), -1)

@@ -16,7 +16,7 @@ from swapdesign.api.replay import Replay, replay
 from swapdesign.api.request import PathLike
 from swapdesign.api.results import without_nan
 from swapdesign.api.roster import name_units
-from swapdesign.arrays import to_numpy
+from swapdesign.arrays import take, to_numpy
 from swapdesign.choices import Format, choose
 from swapdesign.design import ordering
 from swapdesign.design.grid import ONE, is_random, one_group, to_ticks, totals
@@ -144,7 +144,7 @@ class Design:
 
     @cached_property
     def assignments(self) -> "pd.DataFrame":
-        """One row per unit, in input order: its id, `p`, `treated` and the columns carried along."""
+        """One row per unit, in input order: its id, `p`, `treated` and any kept columns."""
         return self._assignments_table().to_pandas().astype({"treated": "int64"})
 
     @cached_property
@@ -173,7 +173,7 @@ class Design:
             manifest = manifest.adding(settings=settings)
         try:
             with progress.step("Writing the record"):
-                tables = self._assignments_table(), self._pairs_table()
+                tables = self._assignments_table, self._pairs_table
                 saved = write_record(Record(manifest, self._ledger.units), *tables, Path(path))
             self._ledger = replace(self._ledger, last=saved.manifest)
         except AlreadyExists:
@@ -186,7 +186,13 @@ class Design:
 
     def _pairs_table(self) -> pa.Table:
         log = self._draw.log if self._shown is None else self._draw.batch_log(self._shown)
-        return listings.pairs_table(self._ledger.units, self._draw.rows, log)
+        return listings.pairs_table(self._row_names, log)
+
+    @cached_property
+    def _row_names(self) -> pa.Array:
+        """With clusters, it is they that swap."""
+        names = self._ledger.units[columns.CLUSTER if self._settings.cluster else columns.ID]
+        return take(names, self._draw.rows.heads)
 
     @property
     def _units(self) -> pa.Table:
@@ -213,7 +219,7 @@ class Batch(Design):
 
     def __init__(self, study: Design, index: int, path: Path, warnings: list[str]) -> None:
         super().__init__(study._ledger, path, warnings, study._draw)
-        self._shown = index
+        self._shown, self._row_names = index, study._row_names
         self.study = study
         self.batch = index + 1 if index < len(study._ledger.sizes) else None
 

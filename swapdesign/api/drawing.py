@@ -1,5 +1,6 @@
 """The step that a record and a batch share: from a checked roster to a drawn design."""
 
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +13,9 @@ from swapdesign.api.allocation import allocate
 from swapdesign.api.design import Design, draw_problems, exact_sum
 from swapdesign.api.replay import replay
 from swapdesign.api.request import P_NAMES
-from swapdesign.arrays import to_arrow, to_numpy
+from swapdesign.arrays import to_arrow, to_numpy, whole
 from swapdesign.design import ordering
 from swapdesign.design.grid import to_ticks
-from swapdesign.design.grouping import inverse
 from swapdesign.storage import units as columns
 from swapdesign.storage.manifest import Manifest
 from swapdesign.storage.settings import Settings
@@ -41,29 +41,33 @@ def draw_roster(
     earlier = ledger.units if ledger else None
     allocation = allocate(roster, canonical, settings, seed, number, earlier)
 
-    with progress.step("Drawing"):
-        units = allocation.units
-        pooled = (
-            columns.stack([earlier.drop_columns([columns.TREATED]), units]) if earlier else units
-        )
+    with progress.step("Drawing"), ThreadPoolExecutor(1) as pool:
+        units = pooled = allocation.units
+        arranging = pool.submit(columns.in_sequence, units)
+        if earlier:
+            pooled = columns.stack([earlier.drop_columns([columns.TREATED]), units])
         draw = replay(pooled, sizes, seeds, settings, study is not None)
         if earlier and study:
             refuse_damaged(draw_problems(earlier, draw, study))
         pooled = pooled.append_column(columns.TREATED, to_arrow(draw.treated))
-        # The batch's own table is cut from the pooled one, so both spell a covariate alike.
         units = pooled.slice(len(pooled) - len(units))
+        treated = columns.in_sequence(units.select([columns.POSITION, columns.TREATED]))
+        ordered = arranging.result().append_column(columns.TREATED, treated[0])
         previous = ledger.last.fingerprint if ledger else None
         manifest = Manifest.new(
             settings,
             seed,
-            columns.digest(units, inverse(to_numpy(units[columns.POSITION]))),
+            columns.digest(ordered),
             order={"rule": allocation.rule, "version": ordering.VERSION},
             counts=counts(units),
             batch={"number": number, "previous": previous} if number else None,
             input={"name": Path(table.name).name, "sha256": table.sha256},
         )
     warnings = allocation.warnings + _naming_warnings(table, units, settings)
-    return Design(Ledger(pooled, sizes, seeds, manifest), None, warnings, draw)
+    design = Design(Ledger(pooled, sizes, seeds, manifest), None, warnings, draw)
+    if earlier is None and settings.cluster is None:
+        design._row_names = whole(ordered[columns.ID])  # already at hand, and slow to gather again
+    return design
 
 
 def counts(units: pa.Table) -> dict[str, Any]:

@@ -55,7 +55,7 @@ class Estimate(Result):
     test_p_value: float | None
     warnings: list[str]
     cautions: list[str]
-    """The warnings about the analysis itself. They name no file and no unit, so they can be shared."""
+    """The warnings about the analysis itself. They name no file or unit, so can be shared."""
 
     @property
     def in_words(self) -> str:
@@ -109,7 +109,7 @@ def estimate(
     redraws = choices.whole_number(redraws, "--redraws", least=100)
     span = _range(outcome_range)
     _check(method, level, missing, test, span)
-    options, wanted = ReadOptions(**reading), split_names(outcome)
+    options, wanted = ReadOptions(**reading), split_names(outcome) + split_names(baseline)
 
     with progress.step("Reading"):
         if outcomes is None:
@@ -209,8 +209,8 @@ def _with_gaps(
         remedy = (
             "An arm with no outcome at all cannot be compared."
             if hopeless
-            else "Fill them in, or choose --missing reweight (assumes they are missing at random) or "
-            "--missing bounds (worst case)."
+            else "Fill them in, or choose --missing reweight (assumes they are missing at random) "
+            "or --missing bounds (worst case)."
         )
         raise InputError(f"{outcomes.lacking(column, y)} That is {by_arm}. {remedy}")
 

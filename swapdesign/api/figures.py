@@ -54,7 +54,7 @@ class Analysis:
         return self._figures(missing.reweighted(y - self.baseline, self.trial.unit_arms), smaller)
 
     def bounded(self, y: np.ndarray, low: float, high: float) -> Figures:
-        """The least and the most effect if gaps lie from `low` to `high`, and an interval on both."""
+        """The least and most effect if gaps lie from `low` to `high`, and an interval on both."""
         cases = missing.worst_cases(y, self.trial.unit_arms.treated, low, high)
         least, most = map(self.complete, cases)
         p_value = None

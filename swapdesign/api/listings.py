@@ -3,8 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
-from swapdesign.api.rows import Rows
-from swapdesign.arrays import take, whole
+from swapdesign.arrays import take
 from swapdesign.design.grid import ONE
 from swapdesign.design.pairs import PairLog
 from swapdesign.storage import units as columns
@@ -44,10 +43,8 @@ def assignments_table(units: pa.Table, settings: Settings) -> pa.Table:
     return units.select(list(shown)).rename_columns(list(shown.values()))
 
 
-def pairs_table(units: pa.Table, rows: Rows, log: PairLog) -> pa.Table:
-    """One row per swap. With clusters, it is they that swap."""
-    names = whole(units[columns.CLUSTER if columns.CLUSTER in units.column_names else columns.ID])
-    names = take(names, rows.heads)
+def pairs_table(names: pa.Array, log: PairLog) -> pa.Table:
+    """One row per swap, given the name of each randomised row."""
     return columns.make_table(
         {
             "step": np.arange(1, len(log) + 1),

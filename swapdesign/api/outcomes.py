@@ -67,7 +67,9 @@ def line_up(
     """Read a table and match its rows to a design's randomised units, by id."""
     settings, units = design._settings, design._ledger.units
     names = [id] if id else [settings.id or "id", headers(settings)[columns.ID], "id"]
-    table = read_table(source, options, wanted=names + wanted, name="the table of outcomes")
+    table = read_table(
+        source, options, wanted=[*names, *wanted, "treated"], name="the table of outcomes"
+    )
     known, warnings = whole(units[columns.ID]), list(design.warnings)
     column = next(filter(None, map(table.find, names)), None)
     if column is None and not id and settings.id is None and table.rows == len(known):

@@ -24,7 +24,7 @@ from swapdesign.storage.settings import Settings
 
 @dataclass(frozen=True)
 class Replay:
-    """A draw over `rows`, which are numbered batch by batch in the order in which they were taken."""
+    """A draw over `rows`, which are numbered batch by batch, as they were taken."""
 
     rows: Rows
     batch: np.ndarray

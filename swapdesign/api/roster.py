@@ -4,17 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from swapdesign.arrays import take, to_arrow, to_numpy, whole
 from swapdesign.design.grid import to_ticks
 from swapdesign.design.grouping import renumber
 from swapdesign.storage import units as columns
 from swapdesign.storage.settings import Settings
+from swapdesign.tables import words
 from swapdesign.tables.identity import codes, read_labels, refuse_missing
 from swapdesign.tables.table import Table
 from swapdesign.wording import count, listing, quote
-
-_GAPS = {"NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "<NA>", "."}
 
 
 def read_roster(
@@ -102,12 +102,12 @@ def _groups(table: Table, name: str, what: str, new: np.ndarray) -> pa.Array:
     column = table.require(name, "--strata" if what == "stratum" else "--cluster")
     labels = read_labels(table, column, what, new)
     numbers, levels = codes(labels)
-    spelt = levels.to_pylist()
-    # R and Stata write a gap as NA or a full stop. Among words, NA may well be North America.
-    numeric = all(word.replace(".", "").isdigit() or word in _GAPS for word in spelt)
-    gaps = np.array([word in _GAPS and (numeric or word != "NA") for word in spelt])
-    refuse_missing(table, column, gaps[numbers] & new, what)
-    if "NA" in spelt and not numeric:
+    gaps = words.among(levels, words.MISSING)
+    # Among words, NA may well be North America or Namibia.
+    numeric = to_numpy(pc.match_substring_regex(levels, r"^[\d.+-]+$"))
+    named_na = words.among(levels, ("na",)) & ~(gaps | numeric).all()
+    refuse_missing(table, column, (gaps & ~named_na)[numbers] & new, what)
+    if named_na.any():
         table.warnings.append(
             f"{table.name}, column {quote(column)}: 'NA' is taken as the name of a {what}. If it "
             "means missing, fill those rows in."

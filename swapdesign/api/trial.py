@@ -28,7 +28,7 @@ _MODEL_LEVELS = 64
 
 @dataclass(frozen=True)
 class Trial:
-    """The randomised rows of an experiment. `covariates` has a value for every unit of its table."""
+    """The randomised rows of an experiment. `covariates` cover every unit of its table."""
 
     rows: Rows
     arms: Arms

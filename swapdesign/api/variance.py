@@ -8,7 +8,6 @@ import numpy as np
 
 from swapdesign.api.design import Design, as_design
 from swapdesign.api.estimate import estimate, standard_error
-from swapdesign.api.listings import pairs_table
 from swapdesign.api.outcomes import line_up
 from swapdesign.api.request import PathLike
 from swapdesign.api.results import Result
@@ -56,7 +55,7 @@ def variance(
     target: str | None = None,
     missing: str | None = None,
     raw_text: bool = False,
-    **reading: str | None,
+    **reading: Any,
 ) -> Variance:
     """The variance of an estimate under a design.
 
@@ -113,7 +112,7 @@ def variance(
 
 def _write_covariances(design: Design, path: Path, raw_text: bool) -> None:
     draw = design._draw
-    table = pairs_table(design._ledger.units, draw.rows, draw.log)
+    table = design._pairs_table()
     for name, values in (
         ("covariance", moments.logged_covariances(draw.plan, draw.drawn)),
         ("paper_rho", paper_rho(draw.plan, draw.log)),

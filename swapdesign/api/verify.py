@@ -14,7 +14,7 @@ from swapdesign import progress
 from swapdesign.api.allocation import allocate
 from swapdesign.api.design import Batch, Design, draw_problems
 from swapdesign.api.drawing import counts
-from swapdesign.api.request import PathLike
+from swapdesign.api.request import PathLike, Request
 from swapdesign.api.results import Result
 from swapdesign.api.roster import changes, name_units, read_roster
 from swapdesign.arrays import take, text_scalar, whole
@@ -108,7 +108,7 @@ def _file_problems(folder: Path, record: Record, batch: Batch) -> Iterator[str]:
             yield f"{folder / name} cannot be read"
             continue
         if stored.column_names != expected.column_names or len(stored) != len(expected):
-            yield f"{folder / name} does not have the columns and the {len(expected):,} rows it should"
+            yield f"{folder / name} lacks its proper columns, or its {len(expected):,} rows"
             continue
         for column in expected.column_names:
             found, wanted = (_filled(table[column]) for table in (stored, expected))
@@ -152,9 +152,10 @@ def _allocation_problems(folder: Path, record: Record, design: Design, index: in
 def _input_problems(
     design: Design, records: list[Record], source: Any, options: ReadOptions, warnings: list[str]
 ) -> list[str]:
-    """How a table differs from the units that were assigned. A study's may hold only some batches."""
+    """How a table differs from the units that were assigned. It may hold only some batches."""
     settings, stored = design._settings, design._ledger.units
-    table = read_table(source, options, wanted=[settings.id or "id"], name="the table of units")
+    wanted = Request(settings.to_json()).hints()
+    table = read_table(source, options, wanted=wanted, name="the table of units")
     try:
         ids = read_ids(table, settings.id and table.require(settings.id, "--id"))[0]
         roster = read_roster(table, settings, ids, np.zeros(len(ids), bool), stored)

@@ -1,8 +1,5 @@
 """The `swapdesign` command. Nothing here may import NumPy, pandas, pyarrow or SciPy."""
 
-import io
-import signal
-import sys
 from typing import Annotated
 
 import typer
@@ -55,12 +52,3 @@ def _swapdesign(
 
     Exit codes: 0 done, 1 the system failed, 2 bad input or usage, 3 a record failed verification.
     """
-
-
-def main() -> None:
-    """Run the command line."""
-    # Leave by an exception, so that anything half-written is removed.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
-    app(prog_name="swapdesign")

@@ -31,8 +31,8 @@ def report(
 ) -> None:
     """Write one self-contained HTML page about a design.
 
-    It has the counts, the probabilities, covariate balance, a methods paragraph and, given outcomes,
-    the estimates. It shows neither the seed nor anyone's allocation.
+    It has the counts, the probabilities, covariate balance, a methods paragraph and, given
+    outcomes, the estimates. It shows neither the seed nor anyone's allocation.
 
     \b
     Examples:

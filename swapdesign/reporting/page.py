@@ -40,7 +40,7 @@ def report(
     title: str | None = None,
     **analysis: Any,
 ) -> Report:
-    """Write an HTML page about a design. With `outcomes`, `analysis` takes `estimate`'s keywords."""
+    """Write an HTML page about a design. `analysis` takes the keywords of `estimate`."""
     if (outcomes is None) != (outcome is None) or (outcomes is None and analysis):
         raise InputError("To add estimates, give both the table of outcomes and --outcome.")
     check_output(Path(out), "--out", outcomes)

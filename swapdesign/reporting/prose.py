@@ -30,8 +30,8 @@ def randomisation(design: Design) -> str:
         f"swapdesign {last.values.get('package_version')}, from a recorded seed.",
         f"Every {name} had a probability of treatment of {low}."
         if low == high
-        else f"Each {name}'s probability of treatment was fixed beforehand{source}, and ranged from "
-        f"{low} to {high}.",
+        else f"Each {name}'s probability of treatment was fixed beforehand{source}, and ranged "
+        f"from {low} to {high}.",
         _restriction(design),
         _pairing(design),
     ]
@@ -60,7 +60,7 @@ def analysis(estimates: list[Estimate], baseline: str | None) -> str:
     if gappy and gappy[0].bound_low is not None:
         text += " Missing outcomes were handled by worst-case bounds."
     elif gappy:
-        text += " Missing outcomes were assumed missing at random within arm, and handled by reweighting."
+        text += " Missing outcomes were handled by reweighting, as missing at random within arm."
     return text
 
 
@@ -93,7 +93,7 @@ def _pairing(design: Design) -> str:
     if design.order == "random" and not settings.covariates:
         return f"{names} were paired in random order."
     inputs = _series(["the probabilities", *settings.covariates])
-    return f"Similar {names.lower()} were paired, in an order chosen from {inputs} without any outcome."
+    return f"Similar {names.lower()} were paired, in an order chosen from {inputs} alone."
 
 
 def _series(names: tuple[str, ...] | list[str]) -> str:

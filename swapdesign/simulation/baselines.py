@@ -1,4 +1,4 @@
-"""The designs that the paper compares swap rounding with. Each gives a matrix with a row per draw."""
+"""The designs that the paper compares swap rounding with. Each gives a row per draw."""
 
 import numpy as np
 

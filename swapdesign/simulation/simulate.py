@@ -12,7 +12,7 @@ import pyarrow as pa
 from swapdesign.api.allocation import allocate
 from swapdesign.api.budgets import read_budgets
 from swapdesign.api.outcomes import left_out
-from swapdesign.api.request import Names, PathLike, given_seed, split_names
+from swapdesign.api.request import Names, PathLike, Request, given_seed, split_names
 from swapdesign.choices import Scenario, choose, whole_number
 from swapdesign.design import streams
 from swapdesign.errors import InputError
@@ -157,7 +157,8 @@ def _from_table(
             "--effect, a number to add."
         )
     design = {name: options.pop(name) for name in _DESIGN_OPTIONS if name in options}
-    table = read_table(source, ReadOptions(**options), wanted=[y0, "id"], name="the table of units")
+    wanted = [*split_names([y0, y1 or ""]), *Request(design).hints()]
+    table = read_table(source, ReadOptions(**options), wanted=wanted, name="the table of units")
     budgets = read_budgets(design.pop("budgets", None), design.get("strata"))
     control = _outcome(table, y0, "--y0")
     treated = control + (effect or 0) if y1 is None else _outcome(table, y1, "--y1")

@@ -49,7 +49,7 @@ def merge(blocks: list[Replications]) -> Replications:
 
 
 def summarise(scenario: str, n: int, method: str, runs: list[Replications], power: bool) -> Row:
-    """`runs` has an entry per population. A draw that gave no estimate is left out of the errors."""
+    """`runs` has an entry per population. A draw that gave no estimate is left out."""
     errors = [run.errors[~np.isnan(run.errors)] for run in runs]
     errors = [error for error in errors if len(error) > 1] or [np.full(2, np.nan)]
     every = np.concatenate(errors)

@@ -62,7 +62,7 @@ def write_file(path: Path, pieces: Iterable[Any]) -> str:
 
 
 def replace_file(path: Path, pieces: Iterable[Any]) -> None:
-    """Write a file beside `path`, then move it into place. Devices and pipes are just written to."""
+    """Write a file beside `path`, then move it into place. A pipe is just written to."""
     with writing_to(path):
         if path.exists() and not path.is_file():
             with open(path, "wb") as file:

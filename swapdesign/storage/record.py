@@ -1,9 +1,9 @@
 """A record: the folder that holds one draw."""
 
 import hashlib
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +11,6 @@ import pyarrow as pa
 import pyarrow.csv
 
 from swapdesign.arrays import to_numpy
-from swapdesign.design.grouping import inverse
 from swapdesign.errors import VerificationError
 from swapdesign.storage import manifest as manifests
 from swapdesign.storage import units as columns
@@ -20,6 +19,8 @@ from swapdesign.storage.manifest import Manifest
 from swapdesign.tables.writing import encode
 
 UNITS = "units.parquet"
+Listing = Callable[[], pa.Table]
+"""Makes a table when asked, so that one can be made while another is written."""
 
 
 @dataclass(frozen=True)
@@ -29,27 +30,22 @@ class Record:
     manifest: Manifest
     units: pa.Table
 
-    @cached_property
-    def sequence(self) -> np.ndarray:
-        """The rows of `units` in the order in which they were taken."""
-        return inverse(to_numpy(self.units[columns.POSITION]))
-
 
 def file_names(manifest: Manifest) -> tuple[str, str, str]:
     """The assignments, the pair log and the units."""
     return f"assignments.{manifest.settings.format}", f"pairs.{manifest.settings.format}", UNITS
 
 
-def write_record(record: Record, assignments: pa.Table, pairs: pa.Table, path: Path) -> Record:
+def write_record(record: Record, assignments: Listing, pairs: Listing, path: Path) -> Record:
     """Write the folder whole or not at all, and return the record with its files' hashes."""
     names = file_names(record.manifest)
 
-    def write(folder: Path, name: str, table: pa.Table) -> str:
-        pieces = encode(table, name.rpartition(".")[2], record.manifest.settings.raw_text)
+    def write(folder: Path, name: str, table: Listing) -> str:
+        pieces = encode(table(), name.rpartition(".")[2], record.manifest.settings.raw_text)
         return write_file(folder / name, pieces)
 
     with new_folder(path) as folder, ThreadPoolExecutor(len(names)) as pool:
-        hashes = pool.map(write, [folder] * 3, names, (assignments, pairs, record.units))
+        hashes = pool.map(write, [folder] * 3, names, (assignments, pairs, lambda: record.units))
         manifest = record.manifest.adding(files=dict(zip(names, hashes, strict=True)))
         write_file(folder / manifests.NAME, [manifest.encode()])
     return Record(manifest, record.units)
@@ -61,7 +57,7 @@ def read_record(path: Path) -> tuple[Record, list[str]]:
     with ThreadPoolExecutor(1) as pool:
         hashing = pool.submit(hash_problems, path, manifest)
         record = Record(manifest, _read_units(path / UNITS, manifest))
-        fingerprint = manifest.fingerprint_with(columns.digest(record.units, record.sequence))
+        fingerprint = manifest.fingerprint_with(columns.digest(columns.in_sequence(record.units)))
         problems = hashing.result()
     if fingerprint != manifest.fingerprint:
         problems.append(

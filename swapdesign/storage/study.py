@@ -17,6 +17,7 @@ from swapdesign.storage import manifest as manifests
 from swapdesign.storage.atomic import PARTIAL, replace_file, writing_to
 from swapdesign.storage.manifest import Manifest
 from swapdesign.storage.record import (
+    Listing,
     Record,
     file_sha256,
     hash_problems,
@@ -170,7 +171,7 @@ def open_ledger(study: Path) -> Ledger | None:
 
 
 def append(
-    study: Path, ledger: Ledger, record: Record, assignments: pa.Table, pairs: pa.Table
+    study: Path, ledger: Ledger, record: Record, assignments: Listing, pairs: Listing
 ) -> Record:
     """Add the last batch of `ledger`. Renaming its folder is the one step that commits it."""
     batches = json.dumps([ledger.sizes, [str(seed) for seed in ledger.seeds]])

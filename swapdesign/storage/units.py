@@ -11,6 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from swapdesign.arrays import text_bytes, to_arrow, to_numpy, whole
+from swapdesign.design.grouping import inverse
+from swapdesign.threads import in_parallel
 
 ID, REQUESTED, BUDGET, CLUSTER = "id", "requested", "budget", "cluster"
 P, TREATED, POSITION = "p", "treated", "position"
@@ -67,19 +69,33 @@ def unequal(a: pa.Array, b: pa.Array) -> np.ndarray:
     return (x != y) & ~(np.isnan(x) & np.isnan(y))
 
 
-def digest(units: pa.Table, sequence: np.ndarray) -> str:
-    """A SHA-256 of the values, with rows in `sequence`: the same for any row order or library."""
-    sha = hashlib.sha256()
-    for name in sorted(units.column_names):
-        column = whole(units[name]).take(to_arrow(sequence))
-        sha.update(f"{len(name.encode())}:{name}:{len(column)}:".encode())
+def in_sequence(units: pa.Table) -> pa.Table:
+    """The units in the order in which they were taken, which makes `position` redundant."""
+    sequence = to_arrow(inverse(to_numpy(units[POSITION])))
+    names = [name for name in units.column_names if name != POSITION]
+    taken = in_parallel(lambda name: whole(units[name]).take(sequence), names)
+    return pa.Table.from_arrays(list(taken), names)
+
+
+def digest(ordered: pa.Table) -> str:
+    """A SHA-256 of a table's values, which no file format or library version can change."""
+
+    def of_column(name: str) -> bytes:
+        column = whole(ordered[name])
+        sha = hashlib.sha256(f"{len(name.encode())}:{name}:{len(column)}:".encode())
         if pa.types.is_string(column.type):
             offsets, data = text_bytes(column)
             lengths = np.diff(offsets) - to_numpy(pc.is_null(column))
-            sha.update(lengths.astype("<i4").data)
+            sha.update(lengths.astype("<i4", copy=False).data)
             sha.update(data.data)
-        else:
-            values = to_numpy(column).astype("<f8") + 0.0
+        elif pa.types.is_floating(column.type):
+            values = to_numpy(column) + 0.0  # no negative zero
             values[np.isnan(values)] = np.inf  # NaN has many bit patterns; no input is infinite
-            sha.update(values.data)
-    return sha.hexdigest()
+            sha.update(values.astype("<f8", copy=False).data)
+        else:
+            integers = to_numpy(column)
+            sha.update(integers.astype(integers.dtype.newbyteorder("<"), copy=False).data)
+        return sha.digest()
+
+    names = sorted(ordered.column_names)
+    return hashlib.sha256(b"".join(in_parallel(of_column, names))).hexdigest()

@@ -53,6 +53,8 @@ def _yes_no(text: pa.Array, numeric: Parsed) -> np.ndarray | None:
         return None
     if words.among(text, ("y", "n")).any() and words.among(text, ("t", "f")).any():
         return None  # initials, such as T for tumour and N for normal
+    if words.among(text, ("y", "n", "t", "f"))[numeric.bad].all() and np.nanstd(values) == 0:
+        return None  # one letter alone may be F for female, in a study's first small batch
     return values
 
 

@@ -9,11 +9,13 @@ import pyarrow.compute as pc
 from swapdesign.arrays import take, text_bytes, to_arrow, to_numpy, whole
 from swapdesign.design.grouping import renumber
 from swapdesign.errors import InputError
+from swapdesign.tables import words
 from swapdesign.tables.table import Table
 from swapdesign.wording import count
 
 _HASH_BITS = 36
-_BLOCK = 1 << 15
+_BLOCK = 1 << 13
+_ODD = np.uint64(0x9E3779B97F4A7C15)
 _MASKS = np.array([(1 << 8 * length) - 1 for length in range(9)], np.uint64)
 
 
@@ -37,6 +39,9 @@ def refuse_missing(table: Table, column: str, missing: np.ndarray, what: str) ->
 def read_ids(table: Table, column: str | None) -> tuple[pa.Array, np.ndarray]:
     """A column of distinct ids, or row numbers for None, and their canonical order."""
     ids = row_numbers(table.rows) if column is None else read_labels(table, column, "id")
+    if column is not None and ids[-1].as_py().lower() in words.TOTALS:
+        remedy = "Remove that row. If it really is a unit, move it up the file."
+        raise table.error(column, len(ids) - 1, "looks like a row of totals", remedy)
     order, repeats = canonical_order(ids)
     if len(repeats):
         first, second = map(int, repeats[repeats[:, 1].argmin()])
@@ -60,11 +65,7 @@ def canonical_order(ids: pa.Array) -> tuple[np.ndarray, np.ndarray]:
     Everything that depends on the order of units starts from this one, so shuffling a file changes
     nothing. Sorting hashes is several times faster than sorting text.
     """
-    low = np.uint64((1 << 64 - _HASH_BITS) - 1)
-    keys = (_hashes(ids) & ~low) | np.arange(len(ids), dtype=np.uint64)
-    keys.sort()
-    order = (keys & low).view(np.int64)
-    keys &= ~low
+    keys, order = sorted_hashes(ids)
     ties = np.flatnonzero(keys[1:] == keys[:-1])
     if len(ties) == 0:
         return order, np.empty((0, 2), np.int64)
@@ -75,6 +76,16 @@ def canonical_order(ids: pa.Array) -> tuple[np.ndarray, np.ndarray]:
     order[tied] = order[tied][to_numpy(by_text)]
     equal = ties[to_numpy(pc.equal(take(ids, order[ties]), take(ids, order[ties + 1])))]
     return order, np.column_stack([order[equal], order[equal + 1]])
+
+
+def sorted_hashes(ids: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+    """The ids' hashes in rising order, and the row that each came from."""
+    low = np.uint64((1 << 64 - _HASH_BITS) - 1)
+    keys = _hashes(ids)
+    keys &= ~low
+    keys |= np.arange(len(ids), dtype=np.uint64)
+    keys.sort()
+    return keys & ~low, (keys & low).view(np.int64)
 
 
 def codes(labels: pa.Array | pa.ChunkedArray) -> tuple[np.ndarray, pa.Array]:
@@ -102,20 +113,22 @@ def _hashes(ids: pa.Array) -> np.ndarray:
     words = np.ndarray(len(data) + 1, "<u8", padded, strides=(1,))
     hashes = np.diff(offsets).astype(np.uint64)
     for first in range(0, len(ids), _BLOCK):
-        rows = np.arange(first, min(first + _BLOCK, len(ids)))
-        at, left = offsets[rows].astype(np.int64), hashes[rows].astype(np.int64)
-        state = _mix(hashes[rows])
+        block = hashes[first : first + _BLOCK]
+        rows, left = np.arange(len(block)), block.astype(np.int64)
+        at, state = offsets[first : first + len(block)].astype(np.int64), block * _ODD
         while len(rows):
-            state = _mix(state ^ (words[at] & _MASKS[np.minimum(left, 8)]))
-            hashes[rows] = state
-            more = np.flatnonzero(left > 8)
-            rows, state, at, left = rows[more], state[more], at[more] + 8, left[more] - 8
+            state = _mix(state ^ (words[at] & _MASKS.take(left, mode="clip")))
+            at, left = at + 8, left - 8
+            if left.min() <= 0:
+                block[rows] = state
+                more = np.flatnonzero(left > 0)
+                rows, state, at, left = rows[more], state[more], at[more], left[more]
     return hashes
 
 
 def _mix(x: np.ndarray) -> np.ndarray:
     """One round of the SplitMix64 generator."""
-    x = x + np.uint64(0x9E3779B97F4A7C15)
+    x = x + _ODD
     x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return x ^ (x >> np.uint64(31))

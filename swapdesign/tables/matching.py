@@ -6,7 +6,9 @@ import pyarrow.compute as pc
 
 from swapdesign.arrays import take, to_numpy
 from swapdesign.errors import InputError
+from swapdesign.tables.identity import sorted_hashes
 from swapdesign.tables.writing import neutralise
+from swapdesign.threads import in_parallel
 from swapdesign.wording import count, quote
 
 
@@ -58,8 +60,18 @@ def spreadsheet_damage(ids: pa.Array, known: pa.Array, rows: np.ndarray) -> str 
 
 
 def _lookup(ids: pa.Array, known: pa.Array) -> np.ndarray:
-    found = pc.index_in(ids, value_set=known)
-    return np.where(to_numpy(pc.is_valid(found)), to_numpy(found), -1).astype(np.int64)
+    """Each id's row in `known`, or -1. Merging sorted hashes beats a hash table of text."""
+    (keys, order), (known_keys, known_order) = in_parallel(sorted_hashes, (ids, known))
+    at = np.searchsorted(known_keys, keys).clip(max=len(known) - 1)
+    rows = np.empty(len(ids), np.int64)
+    rows[order] = np.where(known_keys[at] == keys, known_order[at], -1)
+
+    # The text decides. Where it differs, the id can only be another one with the same hash.
+    wrong = np.flatnonzero((rows >= 0) & ~to_numpy(pc.equal(ids, take(known, rows))))
+    shared = known_order[1:][known_keys[1:] == known_keys[:-1]]
+    found = pc.index_in(take(ids, wrong), value_set=take(known, shared))
+    rows[wrong] = np.append(-1, shared)[to_numpy(found) + to_numpy(pc.is_valid(found))]
+    return rows
 
 
 def _as_number(ids: pa.Array) -> pa.Array:

@@ -22,11 +22,13 @@ def read_table(
     *,
     wanted: Sequence[str] = (),
     name: str = "the table",
+    empty_ok: bool = False,
 ) -> Table:
     """Read a path ('-' for standard input), DataFrame, Arrow table or dict of columns.
 
     `wanted` lists columns that the caller may look for, to help find the header under title rows.
     `name` is what messages call a table in memory. A `Table` is returned as it is.
+    `empty_ok` accepts a header with no rows.
     """
     if isinstance(source, Table):
         return source
@@ -41,7 +43,7 @@ def read_table(
         grid = read_memory(source, name)
     if not grid.headers:
         raise InputError(f"{printable(name)} is empty. It needs a header and at least one row.")
-    if grid.rows == 0:
+    if grid.rows == 0 and not empty_ok:
         raise InputError(f"{printable(name)} has a header but no rows. Add a row for each unit.")
     return Table(grid, name, options, warnings, digest, wanted)
 

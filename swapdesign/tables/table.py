@@ -89,14 +89,7 @@ class Table:
         """Ids or labels exactly as written, but trimmed, with '' for an empty cell."""
         with self._reading(column) as stored:
             cells.check_digits(stored)
-            text = cells.spell(stored)
-        if headers.fold(last := text[-1].as_py()) in words.TOTALS:
-            self._warn(
-                column,
-                f"the last row is called {quote(last)} and was read as a unit like the others. "
-                "If it is a summary, remove it.",
-            )
-        return text
+            return cells.spell(stored)
 
     def numbers(
         self, column: str, *, missing_ok: bool = False, booleans: bool = False

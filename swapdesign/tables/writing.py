@@ -11,8 +11,9 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from swapdesign.arrays import text_bytes, text_scalar, texts, to_arrow, to_numpy, whole
+from swapdesign.threads import in_parallel
 
-_ROWS_AT_ONCE = 1 << 17
+_ROWS_AT_ONCE = 1 << 16
 # Text that already has apostrophes before a formula gets one more, so no two ids can merge.
 _FORMULA = r"^'*[=+\-@\t\r]"
 _NUMBER = r"^[+-](\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?$"
@@ -60,11 +61,14 @@ def _csv(table: pa.Table) -> Iterator[bytes | pa.Buffer]:
     yield header.getvalue().encode()
     # Arrow quotes all text or none, so quote only in tables where some cell needs it.
     quoting = "needed" if any(map(_needs_quotes, table.columns)) else "none"
-    options = pyarrow.csv.WriteOptions(include_header=False, quoting_style=quoting)
-    for start in range(0, len(table), _ROWS_AT_ONCE):
+    options = pyarrow.csv.WriteOptions(include_header=False, batch_size=8192, quoting_style=quoting)
+
+    def rows(start: int) -> pa.Buffer:
         sink = pa.BufferOutputStream()
         pyarrow.csv.write_csv(table.slice(start, _ROWS_AT_ONCE), sink, options)
-        yield sink.getvalue()
+        return sink.getvalue()
+
+    yield from in_parallel(rows, range(0, len(table), _ROWS_AT_ONCE))
 
 
 def _needs_quotes(column: pa.ChunkedArray) -> bool:
