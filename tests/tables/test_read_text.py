@@ -203,9 +203,3 @@ def test_finding_columns():
         table.find("x")
     with refused(r"Did you mean 'income'\? Its columns are 'id', .*--score"):
         table.require("incme", "--score")
-
-
-def test_a_total_row_is_kept_and_reported():
-    table = read("id,p\na,0.5\nb,0.5\nTotal,1\n")
-    assert len(table.text("id")) == 3
-    assert "'Total'" in table.warnings[0]

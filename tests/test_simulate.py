@@ -1,0 +1,178 @@
+"""Each baseline and each figure of `simulate`, against something independent."""
+
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from support import make_units, run, run_json
+
+import swapdesign
+from swapdesign.design import streams
+from swapdesign.simulation import baselines, scenarios
+
+P = np.array([0.1, 0.35, 0.7, 0.85])
+EVERY = np.array(list(product([False, True], repeat=4)))
+BERNOULLI = np.where(EVERY, P, 1 - P).prod(axis=1)
+
+
+def assert_law(draws, law):
+    counts = (draws[:, None] == EVERY).all(axis=2).sum(axis=0)
+    assert (counts[law == 0] == 0).all()
+    assert stats.chisquare(counts[law > 0], len(draws) * law[law > 0] / law.sum()).pvalue > 0.001
+
+
+def by_method(result):
+    return {row.method: row for row in result.rows}
+
+
+def test_independent_budget_limited_and_uniform_follow_their_laws():
+    bits, two = np.random.PCG64(1), EVERY.sum(axis=1) == 2
+    assert_law(baselines.independent(P, bits, 40_000), BERNOULLI)
+    assert_law(baselines.budget_limited(P, (2, 2), bits, 40_000), BERNOULLI * two)
+    assert_law(baselines.uniform(4, 2, bits, 40_000), two * 1.0)
+
+
+def test_rerandomisation_follows_the_law_of_the_best_of_k():
+    x = np.array([[0.3, 1], [-1.2, 4], [2.0, 0], [0.1, 2.5]])
+
+    def mahalanobis(a):
+        if a.all() or not a.any():
+            return np.inf
+        gap = x[a].mean(axis=0) - x[~a].mean(axis=0)
+        return round(a.sum() * (~a).sum() * gap @ np.linalg.solve(np.cov(x.T), gap), 9)
+
+    distance = np.array([mahalanobis(a) for a in EVERY])
+
+    def law(k):
+        worse, alike = (
+            compare(distance, distance[:, None]) @ BERNOULLI for compare in (np.greater, np.equal)
+        )
+        return ((worse + alike) ** k - worse**k) * BERNOULLI / alike
+
+    white, bits = baselines.whiten(x), np.random.PCG64(2)
+    draws = baselines.rerandomised(P, white, bits, 60_000, candidates=2)
+    # An assignment and its mirror image are equally distant, so either may win a tie.
+    assert_law(draws ^ draws[:, :1], (law(2) + law(2)[::-1]) * ~EVERY[:, 0])
+    effective = baselines.effective_propensities(P, white, bits)
+    assert effective == pytest.approx(law(baselines.CANDIDATES) @ EVERY, abs=0.05)
+
+
+def test_a_rejection_loop_that_cannot_finish_says_so():
+    with pytest.raises(swapdesign.InputError, match=r"cannot finish.*--methods"):
+        baselines.budget_limited(np.full(60, 0.5), (60, 60), np.random.PCG64(1), 1)
+
+
+@pytest.fixture(scope="module")
+def simulated():
+    units = make_units(80).assign(p=np.tile([0.2, 0.4, 0.6, 0.8], 20))
+    options = {"y0": "y0", "effect": 0.6, "covariates": "x", "reps": 2000, "seed": 1, "workers": 1}
+    units["y1"] = units["y0"] + 0.6
+    return units, by_method(swapdesign.simulate(units, **options))
+
+
+def test_simulated_variances_match_exact_ones(simulated):
+    units, rows = simulated
+
+    def exact(order, seeds):
+        designs = (
+            swapdesign.assign(units, covariates="x", order=order, seed=seed) for seed in seeds
+        )
+        return np.mean([swapdesign.variance(d, units, y0="y0", y1="y1").variance for d in designs])
+
+    p = units["p"]
+    expected = {
+        "independent": (p * (1 - p) * (units["y1"] / p + units["y0"] / (1 - p)) ** 2).sum() / 80**2,
+        "uniform": units["y0"].var() * (1 / 40 + 1 / 40),
+        "swap": exact("random", range(20)),
+        "covariate-swap": exact("covariate", range(3)),
+        "auto-ipw": exact("auto", range(3)),
+    }
+    for method, variance in expected.items():
+        row = rows[method]
+        assert row.variance == pytest.approx(variance, rel=4 * np.sqrt(2 / 2000))
+        assert row.variance_high / row.variance - 1 == pytest.approx(
+            1.96 * np.sqrt(2 / 2000), rel=0.25
+        )
+        assert abs(row.bias) < 4 * row.bias_std_error
+        assert row.mse == pytest.approx(row.variance + row.bias**2, rel=1e-3)
+
+
+def test_self_normalised_matches_its_linearisation(simulated):
+    units, rows = simulated
+    p, centred = units["p"], units["y0"] - units["y0"].mean()
+    assert rows["self-normalised"].variance == pytest.approx(
+        (centred**2 / (p * (1 - p))).sum() / 80**2, rel=0.15
+    )
+
+
+def test_budget_breaks_and_stray_rates(simulated):
+    units, rows = simulated
+    counts = np.ones(1)
+    for p in units["p"]:
+        counts = np.convolve(counts, [1 - p, p])
+    assert rows["independent"].budget_violations == pytest.approx(1 - counts[40], abs=0.03)
+    assert rows["uniform"].rate_error == pytest.approx(units["p"].std(ddof=0), rel=0.02)
+    for method in ("swap", "covariate-swap", "auto-ipw", "auto-adjusted"):
+        assert rows[method].budget_violations == rows[method].rate_error == 0
+    assert rows["budget-bernoulli"].budget_violations == 0 and rows["rerandomised"].coverage is None
+
+
+def test_power_and_detectable_effect_match_the_two_sample_formulas(simulated):
+    units, rows = simulated
+    error, critical = units["y0"].std() * np.sqrt(2 / 40), stats.t.ppf(0.975, 39)
+    row = rows["uniform"]
+    assert row.power == pytest.approx(stats.norm.sf(critical - 0.6 / error), abs=0.04)
+    assert row.mde == pytest.approx((critical + stats.norm.ppf(0.8)) * error, rel=0.05)
+    assert row.coverage == pytest.approx(0.95, abs=0.02)
+
+
+def test_workers_change_nothing():
+    options = {"scenario": "logistic", "sizes": [20, 40], "scenarios": 2, "reps": 12, "seed": 3}
+    one, two = (swapdesign.simulate(workers=workers, **options) for workers in (1, 2))
+    assert one.rows == two.rows and len(one.rows) == 18
+
+
+@pytest.mark.parametrize("scenario", ["uniform", "gaussian", "logistic"])
+def test_scenarios_are_as_documented(scenario):
+    population = scenarios.synthetic(scenario, 4000, streams.stream(1, "t"))
+    p, effects = population.roster["requested"].to_numpy(), population.y1 - population.y0
+    assert (effects.mean(), effects.std()) == pytest.approx((2, 1), abs=0.06)
+    assert min(population.y0.min(), population.y1.min()) == 0 and 0.01 <= p.min() < p.max() <= 0.99
+    v = np.column_stack([population.roster[f"covariate:v{k}"] for k in (1, 2, 3)])
+    inside = (p > 0.01) & (p < 0.99)
+    logit = np.log(p / (1 - p))[inside]
+    unexplained = np.linalg.lstsq(v[inside], logit)[1][0] / (logit @ logit)
+    assert (unexplained < 1e-12) == (scenario == "logistic")
+
+
+def test_the_command_writes_a_table_and_a_plot(here):
+    line = "simulate --scenario gaussian --sizes 20,30 --scenarios 2 --reps 10 --workers 1"
+    line += " --methods swap,uniform --seed 1"
+    rows = run_json(f"{line} --out r.parquet --plot r.svg")
+    assert [(row["n"], row["method"]) for row in rows] == list(
+        product([20, 30], ["swap", "uniform"])
+    )
+    assert list(pd.read_parquet("r.parquet")["mse"]) == [row["mse"] for row in rows]
+    assert "uniform" in (here / "r.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        "--strata site",
+        "--cluster village --p 0.5 --order random",
+        "--score need --strata site --budgets b.csv",
+    ],
+)
+def test_a_table_with_any_design(here, units, design):
+    units.to_csv("u.csv", index=False)
+    (here / "b.csv").write_text("site,budget\nnorth,10\nsouth,12\neast,9\n")
+    result = run(
+        f"simulate u.csv --y0 y0 --y1 y1 {design} --reps 60 --seed 1 --out r.csv --plot r.png"
+    )
+    assert "need --covariates" in result.stderr and "Minimum detectable effect" in result.stdout
+    rows = pd.read_csv("r.csv").set_index("method")
+    assert (rows["budget_violations"][-3:] == 0).all() and (rows["coverage"].dropna() > 0.85).all()
+    assert (rows["budget_violations"]["uniform"] > 0.5) == ("--budgets" in design)
