@@ -10,17 +10,17 @@ a background thread.
 
 import argparse
 import hashlib
-import statistics
 import tempfile
-import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
+from common import medians
 
 from swapdesign.arrays import to_numpy, whole
 from swapdesign.tables.reader import read_table
@@ -70,21 +70,14 @@ def reader(path: Path) -> Arrays:
     return arrays
 
 
-def medians(path: Path, runs: int) -> list[float]:
+def timings(path: Path, runs: int) -> list[float]:
     """Median seconds for each contender, taking turns so that all meet the same noise."""
     contenders: list[Callable[[Path], Arrays]] = [plain, plain_with_hash, reader]
     ids, p = plain(path)
     for contender in contenders:
         found = contender(path)
         assert found[0].equals(ids) and np.array_equal(found[1], p)
-    seconds: list[list[float]] = [[] for _ in contenders]
-    rng = np.random.default_rng(0)
-    for _ in range(runs):
-        for at in rng.permutation(len(contenders)):
-            start = time.perf_counter()
-            contenders[at](path)
-            seconds[at].append(time.perf_counter() - start)
-    return [statistics.median(taken) for taken in seconds]
+    return medians([partial(contender, path) for contender in contenders], runs)
 
 
 def main() -> None:
@@ -97,7 +90,7 @@ def main() -> None:
         path = Path(folder, "units.csv")
         for label, covariates in (("2 columns", False), ("6 columns", True)):
             write_sample(path, arguments.rows, covariates)
-            bare, hashed, ours = medians(path, arguments.runs)
+            bare, hashed, ours = timings(path, arguments.runs)
             print(
                 f"{label}, {path.stat().st_size / 1e6:.0f} MB: reader {ours * 1e3:.0f} ms; "
                 f"pyarrow with SHA-256 {hashed * 1e3:.0f} ms ({ours / hashed - 1:+.0%}); "

@@ -1,0 +1,53 @@
+# Each target sets up what it needs in $(VENV).
+PYTHON ?= python3
+VENV ?= .venv
+# The folder of public tables that docs/benchmarks.md lists. Without it, they are skipped.
+DATA ?=
+
+BIN := $(VENV)/bin
+DATA_FLAG := $(if $(DATA),--data "$(DATA)")
+
+.PHONY: demo test lint test-lowest docs bench evidence paper
+
+demo: $(VENV)/.installed-dev
+	rm -rf build/demo
+	$(BIN)/swapdesign assign sample_data/units.csv --score need --budget 400 \
+		--min-p 0.1 --max-p 0.9 --covariates age,sex,bp --seed 7 --out build/demo
+	$(BIN)/swapdesign estimate build/demo sample_data/outcomes.csv --outcome bp_change
+
+test: $(VENV)/.installed-dev
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# The tests, with every dependency at the lowest version that pyproject.toml allows.
+test-lowest:
+	$(PYTHON) -m venv .venv-lowest
+	sed -n 's/^    "\(.*\)>=\(.*\)",$$/\1==\2/p' pyproject.toml > .venv-lowest/lowest.txt
+	.venv-lowest/bin/python -m pip install -q -c .venv-lowest/lowest.txt -e '.[dev]'
+	.venv-lowest/bin/python -m pytest -q -n auto --maxprocesses 4
+
+docs: $(VENV)/.installed-dev
+	$(BIN)/python docs/make_commands.py
+
+bench: $(VENV)/.installed-bench
+	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/reading.py
+	$(BIN)/python benchmarks/peers.py
+
+evidence: $(VENV)/.installed-bench
+	$(BIN)/python benchmarks/precision.py $(DATA_FLAG)
+	$(BIN)/python benchmarks/intervals.py $(DATA_FLAG)
+	$(BIN)/python benchmarks/studies.py
+	$(if $(DATA),$(BIN)/python benchmarks/public_tables.py $(DATA_FLAG))
+
+paper: $(VENV)/.installed-bench
+	$(BIN)/python benchmarks/paper.py $(DATA_FLAG)
+
+$(VENV)/.installed-%: pyproject.toml
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install -q -e '.[$*]'
+	touch $@
