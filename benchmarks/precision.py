@@ -81,7 +81,8 @@ def main() -> None:
             population = with_whole_budget(*ihdp(options.data))
             runs["IHDP"] = np.array([variances(population, k) for k in range(count)])
         print_table(
-            f"n = {n:,}, {count} populations, non-negative outcomes. Share of independent variance:",
+            f"n = {n:,}, {count} populations, non-negative outcomes. "
+            "Share of independent variance:",
             [*headers, "target"],
             [[*summary(kind, found[:, 0]), TARGETS[kind]] for kind, found in runs.items()],
         )

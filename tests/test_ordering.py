@@ -118,8 +118,6 @@ MESSY = {
     "dates": lambda x: (
         pd.Timestamp("2020-06-01") + pd.to_timedelta((x * 200).round(), "D")
     ).astype(str),
-    "categories": lambda x: [f"band {k}" for k in np.round(x * 3).astype(int)],
-    "many categories": lambda x: [f"band {k}" for k in np.round(x * 8).astype(int)],
 }
 
 
@@ -129,6 +127,14 @@ def test_a_messy_covariate_still_pairs_alike_units(spelling):
     units = units.assign(y0=units["x"], y1=units["x"], messy=spelling(units["x"].to_numpy()))
     paired = ipw_variance(units, "auto", covariates="messy,constant,empty")
     assert paired < 0.15 * ipw_variance(units, "random")
+
+
+@pytest.mark.parametrize("levels", [2, 10, 60])
+def test_each_category_is_kept_together(levels):
+    labels = np.array([f"level {k}" for k in np.random.RandomState(1).randint(0, levels, 600)])
+    design = swapdesign.assign({"id": range(600), "c": labels}, p=0.5, covariates="c", seed=1)
+    met = labels[order_of(design)]
+    assert (met[1:] != met[:-1]).sum() == levels - 1
 
 
 def test_two_hundred_covariates_and_a_boolean():

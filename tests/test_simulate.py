@@ -85,16 +85,15 @@ def test_simulated_variances_match_exact_ones(simulated):
     expected = {
         "independent": (p * (1 - p) * (units["y1"] / p + units["y0"] / (1 - p)) ** 2).sum() / 80**2,
         "uniform": units["y0"].var() * (1 / 40 + 1 / 40),
-        "swap": exact("random", range(20)),
+        "swap": exact("random", range(100)),
         "covariate-swap": exact("covariate", range(3)),
         "auto-ipw": exact("auto", range(3)),
     }
     for method, variance in expected.items():
         row = rows[method]
-        assert row.variance == pytest.approx(variance, rel=4 * np.sqrt(2 / 2000))
-        assert row.variance_high / row.variance - 1 == pytest.approx(
-            1.96 * np.sqrt(2 / 2000), rel=0.25
-        )
+        margin = row.variance_high - row.variance
+        assert 0.04 < margin / variance < 0.12  # 1.96 * sqrt(2 / 2000) is 0.06, for normal errors
+        assert abs(row.variance - variance) < 2 * margin
         assert abs(row.bias) < 4 * row.bias_std_error
         assert row.mse == pytest.approx(row.variance + row.bias**2, rel=1e-3)
 

@@ -115,7 +115,8 @@ def _probabilities(
     else:
         ticks = probabilities.as_given(requested, strata, int(strata.max()) + 1)
 
-    # Bounds shape scores. Probabilities that were given are never clipped, so there they are checks.
+    # Bounds shape scores. Probabilities that were given are never clipped, so there they are
+    # checks.
     outside = (ticks < bounds[0] - 1000) | (ticks > bounds[1] + 1000)
     if outside.any():
         unit = roster[columns.ID][int(rows.heads[outside.argmax()])].as_py()
@@ -174,9 +175,9 @@ def _budgeted(
         gap = f"sum to {requested[groups == group].sum():,.10g}, not to the {budget_of(group)}"
         if largest > probabilities.ROUNDING and not settings.rescale:
             raise InputError(
-                f"The probabilities {gap}, and closing the gap would move one by {largest:.3g}. Add "
-                "--rescale to scale their odds to the budget, or leave the budget out to use them "
-                "as they are."
+                f"The probabilities {gap}, and closing the gap would move one by {largest:.3g}. "
+                "Add --rescale to scale their odds to the budget, or leave the budget out to use "
+                "them as they are."
             )
         if largest > 1e-11:
             how = (

@@ -163,7 +163,8 @@ def _existing(out: Path, roster: pa.Table, settings: Settings, seed: int | None)
     if differences:
         raise AlreadyExists(
             f"{out} already exists and holds a different design: {differences[0]}. A record is "
-            "never overwritten. Choose a new folder for --out, or use --study to add units over time."
+            "never overwritten. Choose a new folder for --out, or use "
+            "--study to add units over time."
         )
     design.existing = True
     return design

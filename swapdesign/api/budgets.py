@@ -41,8 +41,9 @@ def with_budgets(roster: pa.Table, budgets: Table) -> tuple[pa.Table, str | None
     if len(repeats):
         row = int(repeats[0])
         raise InputError(
-            f"{budgets.name}, {budgets.where(row)}: the stratum {stratum_name(labels, row)} already "
-            f"has a budget, on {budgets.where(int(firsts[row]))}. Give each stratum one row."
+            f"{budgets.name}, {budgets.where(row)}: the stratum {stratum_name(labels, row)} "
+            f"already has a budget, on {budgets.where(int(firsts[row]))}. "
+            "Give each stratum one row."
         )
     roster = _attach(roster, wanted, listed, amounts, f"Add it to {budgets.name}.")
     unused = np.flatnonzero(~np.isin(listed, wanted) & (amounts > 0))

@@ -95,8 +95,8 @@ def _naming_warnings(table: Table, units: pa.Table, settings: Settings) -> list[
     warnings = []
     if settings.id is None:
         warnings.append(
-            f"{table.name} has no column named id, so row numbers from 1 serve as ids, and the draw "
-            "depends on the order of the rows. Name an id column with --id."
+            f"{table.name} has no column named id, so row numbers from 1 serve as ids, and the "
+            "draw depends on the order of the rows. Name an id column with --id."
         )
     renamed = {
         header.casefold().split("_input")[0]: header

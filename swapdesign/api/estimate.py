@@ -224,8 +224,8 @@ def _with_gaps(
     low, high = span or seen
     if seen[0] < low or seen[1] > high:
         raise InputError(
-            f"{quote(column)} runs from {seen[0]:g} to {seen[1]:g}, which is outside --outcome-range "
-            f"{low:g},{high:g}. Give the least and the most that it could be."
+            f"{quote(column)} runs from {seen[0]:g} to {seen[1]:g}, which is outside "
+            f"--outcome-range {low:g},{high:g}. Give the least and the most that it could be."
         )
     source = "" if span else ", the range observed (--outcome-range sets another)"
     assumption = f"The bounds assume only that they lie between {low:g} and {high:g}{source}."

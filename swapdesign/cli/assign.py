@@ -86,8 +86,8 @@ def assign(
 def _print_assignments(design: "Design", json: bool) -> None:
     output.tell(f"seed: {design.seed}")
     output.tell(
-        f"{_headline(design)} Probabilities: {design.probabilities}. Order: {design.order}. No record "
-        "was kept: --out DIR writes the one that `estimate` needs."
+        f"{_headline(design)} Probabilities: {design.probabilities}. Order: {design.order}. No "
+        "record was kept: --out DIR writes the one that `estimate` needs."
     )
     if json:
         rows = design.assignments.to_dict("records")

@@ -61,7 +61,8 @@ def _tally(design: Design, groups: np.ndarray, names: list[str], plural: str) ->
     def telling(size: np.ndarray, treated: np.ndarray) -> np.ndarray:
         return (size < SMALLEST) | (treated == 0) | (treated == size)
 
-    # A pool that would itself tell takes in the next smallest groups, or the total would give it away.
+    # A pool that would itself tell takes in the next smallest groups, or the total would give it
+    # away.
     hidden = telling(sizes, treated)
     queue = np.lexsort((sizes, ~hidden))
     safe = ~telling(np.cumsum(sizes[queue]), np.cumsum(treated[queue]))

@@ -9,10 +9,7 @@ from swapdesign import progress
 from swapdesign.design import streams
 from swapdesign.simulation.methods import Recipe, Replications, replicate
 from swapdesign.simulation.population import Population
-from swapdesign.simulation.summary import Row, merge, summarise
-
-_BLOCK = 250
-"""Replications that share one order. A new block draws a new one."""
+from swapdesign.simulation.summary import BLOCK, Row, merge, summarise
 
 
 def compare(
@@ -28,9 +25,9 @@ def compare(
     tasks, seen = [], defaultdict[int, int](int)
     for index, population in enumerate(populations):
         n = len(population.roster)
-        for start in range(0, reps, _BLOCK):
+        for start in range(0, reps, BLOCK):
             block_seed = streams.stream(seed, f"block/{n}/{seen[n]}", start).random_raw()
-            tasks.append((index, min(_BLOCK, reps - start), int(block_seed)))
+            tasks.append((index, min(BLOCK, reps - start), int(block_seed)))
         seen[n] += 1
 
     blocks: dict[tuple[int, str], list[Replications]] = defaultdict(list)

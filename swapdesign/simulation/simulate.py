@@ -114,8 +114,8 @@ def simulate(
     rows = compare(label, populations, recipes, reps, chosen, workers, power=table is not None)
     planned = reps * len(populations) // len({row.n for row in rows})
     warnings += [
-        f"{row.method} at n = {row.n}: {count(planned - row.replications, 'draw')} had too few units "
-        "in an arm to give an estimate, and are left out of its figures."
+        f"{row.method} at n = {row.n}: {count(planned - row.replications, 'draw')} had too few "
+        "units in an arm to give an estimate, and are left out of its figures."
         for row in rows
         if row.replications < planned
     ]

@@ -9,6 +9,8 @@ from swapdesign.api.results import Result
 from swapdesign.simulation.methods import Replications
 
 POWER = 0.8
+BLOCK = 100
+"""Replications that share one order. A new block draws a new one."""
 
 
 @dataclass(frozen=True)
@@ -53,12 +55,7 @@ def summarise(scenario: str, n: int, method: str, runs: list[Replications], powe
     errors = [run.errors[~np.isnan(run.errors)] for run in runs]
     errors = [error for error in errors if len(error) > 1] or [np.full(2, np.nan)]
     every = np.concatenate(errors)
-    if len(errors) > 1:
-        variance, margin = _mean_and_margin(np.array([error.var(ddof=1) for error in errors]))
-    else:
-        variance, margin = _mean_and_margin(
-            (every - every.mean()) ** 2 * len(every) / (len(every) - 1)
-        )
+    variance, margin = _variance(errors)
 
     raw = np.concatenate([run.errors for run in runs])
     halves = np.concatenate([run.half_widths for run in runs])
@@ -95,6 +92,20 @@ def rate_error(runs: list[Replications]) -> float:
     excess = np.mean((rate - p) ** 2 - rate * (1 - rate) / (reps - 1))
     noise = np.sqrt(2 * np.mean((p * (1 - p)) ** 2) / (reps * (reps - 1) * len(p)))
     return float(np.sqrt(excess)) if excess > 3 * noise else 0.0
+
+
+def _variance(errors: list[np.ndarray]) -> tuple[float, float]:
+    """The mean variance within populations, and its 95% Monte Carlo margin."""
+    if len(errors) > 1:
+        return _mean_and_margin(np.array([error.var(ddof=1) for error in errors]))
+    (error,) = errors
+    squares = (error - error.mean()) ** 2 * len(error) / (len(error) - 1)
+    variance, margin = _mean_and_margin(squares)
+    # A block shares one order, and orders differ in variance, so blocks may vary more than draws.
+    blocks = squares[: len(squares) // BLOCK * BLOCK].reshape(-1, BLOCK)
+    if len(blocks) >= 4:
+        margin = max(margin, _mean_and_margin(blocks.mean(axis=1))[1])
+    return variance, margin
 
 
 def _mean_and_margin(values: np.ndarray) -> tuple[float, float]:
