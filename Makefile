@@ -31,7 +31,7 @@ test-lowest:
 	.venv-lowest/bin/python -m pytest -q -n auto --maxprocesses 4
 
 docs: $(VENV)/.installed-dev
-	$(BIN)/python docs/make_commands.py
+	$(BIN)/python docs/refresh.py
 
 bench: $(VENV)/.installed-bench
 	$(BIN)/python benchmarks/speed.py

@@ -1,5 +1,6 @@
 """Small helpers that keep messages short, grammatical and safe to print."""
 
+import math
 from collections.abc import Sequence
 
 SHOWN_CHARACTERS = 60
@@ -37,6 +38,13 @@ def figure(value: float | None, digits: int = 4) -> str:
     if 10 ** (digits - 1) <= abs(value) < 1e12:
         return f"{value:,.0f}"
     return f"{value + 0.0:.{digits}g}"
+
+
+def figure_beside(value: float | None, error: float | None) -> str:
+    """A number to the decimals at which its `error` has three digits."""
+    if value is None or not error or not 1e-6 < error < 1e12:
+        return figure(value)
+    return f"{value:,.{max(0, 2 - math.floor(math.log10(error)))}f}"
 
 
 def p_value(value: float | None) -> str:

@@ -149,7 +149,7 @@ def test_estimate_and_variance_print_what_the_api_returns(units):
     )
     assert printed == [result.to_dict() for result in results]
     assert (
-        f"Effect on y: {results[0].estimate:.4g}"
+        f"Effect on y: {results[0].estimate:.3f}"
         in run("estimate trial o.csv --outcome y --estimator hajek").stdout
     )
 

@@ -187,6 +187,13 @@ def test_a_cluster_must_agree_with_itself(units, options, column):
         swapdesign.assign(units, cluster="village", **options)
 
 
+@pytest.mark.parametrize("flag", ["strata", "cluster", "covariates"])
+@pytest.mark.parametrize("other", ["north", "North.", "Ｎｏｒｔｈ"])
+def test_a_group_spelt_in_two_ways_is_reported(flag, other):
+    units = table([0.5] * 4, group=["North", "South", other, "South"])
+    assert f"both 'North' and '{other}'" in swapdesign.assign(units, **{flag: "group"}).warnings[0]
+
+
 def test_copies_within_a_cluster_add_no_precision():
     units = make_units(40).assign(village=range(40), treated=[0, 1] * 20)
     copies = pd.concat([units.assign(id=units["id"] + str(k)) for k in range(5)])

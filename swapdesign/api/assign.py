@@ -94,7 +94,7 @@ def assign(
         table = read_table(
             units, options, wanted=request.hints(), name="the table of units", empty_ok=begun
         )
-        budgets = read_budgets(budgets, strata)
+        budgets = read_budgets(budgets, strata, options)
     if study is not None:
         return add_batch(Path(study), table, request, budgets, chosen, new_ids, lock_timeout)
     return _record(

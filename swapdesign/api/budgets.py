@@ -11,17 +11,19 @@ from swapdesign.design.grouping import renumber
 from swapdesign.errors import InputError
 from swapdesign.storage import units as columns
 from swapdesign.tables.identity import joint_codes, read_labels
+from swapdesign.tables.options import ReadOptions
 from swapdesign.tables.reader import read_table
 from swapdesign.tables.table import Table
 from swapdesign.wording import count, quote
 
 
-def read_budgets(source: Any, strata: Names) -> Table | None:
-    """The table of budgets, if one was given."""
+def read_budgets(source: Any, strata: Names, options: ReadOptions) -> Table | None:
+    """The table of budgets, if one was given. It shares the units' encoding and decimal mark."""
+    if source is None:
+        return None
+    shared = ReadOptions(encoding=options.encoding, decimal=options.decimal)
     wanted = ["budget", *split_names(strata)]
-    return (
-        None if source is None else read_table(source, wanted=wanted, name="the table of budgets")
-    )
+    return read_table(source, shared, wanted=wanted, name="the table of budgets")
 
 
 def with_budgets(roster: pa.Table, budgets: Table) -> tuple[pa.Table, str | None]:
@@ -45,7 +47,7 @@ def with_budgets(roster: pa.Table, budgets: Table) -> tuple[pa.Table, str | None
             f"already has a budget, on {budgets.where(int(firsts[row]))}. "
             "Give each stratum one row."
         )
-    roster = _attach(roster, wanted, listed, amounts, f"Add it to {budgets.name}.")
+    roster = _attach(roster, wanted, listed, amounts, f"Add it to {budgets.name}, spelt alike.")
     unused = np.flatnonzero(~np.isin(listed, wanted) & (amounts > 0))
     if len(unused) == 0:
         return roster, None

@@ -20,6 +20,7 @@ from swapdesign.storage import units as columns
 from swapdesign.storage.manifest import Manifest
 from swapdesign.storage.settings import Settings
 from swapdesign.storage.study import Ledger, refuse_damaged
+from swapdesign.tables.identity import look_alikes
 from swapdesign.tables.table import Table
 from swapdesign.tables.writing import neutralise_table
 from swapdesign.wording import count, quote
@@ -64,6 +65,7 @@ def draw_roster(
             input={"name": Path(table.name).name, "sha256": table.sha256},
         )
     warnings = allocation.warnings + _naming_warnings(table, units, settings)
+    warnings += _spelling_warnings(pooled, settings)
     design = Design(Ledger(pooled, sizes, seeds, manifest), None, warnings, draw)
     if earlier is None and settings.cluster is None:
         design._row_names = whole(ordered[columns.ID])  # already at hand, and slow to gather again
@@ -87,6 +89,21 @@ def certainty_warnings(design: Design) -> list[str]:
         f"Not randomised: {count(design.not_randomised, 'unit')} at probability 0 or 1. They are "
         "assigned accordingly, and left out of estimates."
         + (" --min-p and --max-p give everyone a chance." if design._settings.score else "")
+    ]
+
+
+def _spelling_warnings(units: pa.Table, settings: Settings) -> list[str]:
+    """Says so if a stratum, cluster or category seems to be spelt in two ways."""
+    labelled = columns.with_role(units, columns.STRATUM) | columns.with_role(
+        units, columns.COVARIATE
+    )
+    if settings.cluster is not None:
+        labelled[settings.cluster] = whole(units[columns.CLUSTER])
+    return [
+        f"Column {quote(name)} has both {quote(pair[0])} and {quote(pair[1])}, which count as "
+        "different groups. If they are one, spell them alike."
+        for name, labels in labelled.items()
+        if pa.types.is_string(labels.type) and (pair := look_alikes(labels))
     ]
 
 

@@ -24,7 +24,7 @@ from swapdesign.inference.estimators import Arms
 from swapdesign.storage.study import batch_count
 from swapdesign.tables.options import ReadOptions
 from swapdesign.tables.reader import read_table
-from swapdesign.wording import count, figure, quote
+from swapdesign.wording import count, figure, figure_beside, quote
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,15 @@ class Estimate(Result):
         """The estimate, or its bounds."""
         if self.estimate is None and self.bound_low is not None:
             return f"between {figure(self.bound_low)} and {figure(self.bound_high)}"
-        return "cannot be estimated" if self.estimate is None else figure(self.estimate)
+        if self.estimate is None:
+            return "cannot be estimated"
+        return figure_beside(self.estimate, self.std_error)
+
+    @property
+    def interval_in_words(self) -> str:
+        """The two ends of the interval."""
+        low, high = (figure_beside(end, self.std_error) for end in (self.ci_low, self.ci_high))
+        return "-" if self.ci_low is None else f"{low} to {high}"
 
     @property
     def method_in_words(self) -> str:

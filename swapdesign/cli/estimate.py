@@ -84,9 +84,9 @@ def _print_summary(result: "Estimate") -> None:
     r = result
     facts = []
     if r.ci_low is not None:
-        facts.append((f"{100 * r.level:g}% interval", f"{figure(r.ci_low)} to {figure(r.ci_high)}"))
+        facts.append((f"{100 * r.level:g}% interval", r.interval_in_words))
     if r.std_error is not None:
-        facts.append(("Standard error", figure(r.std_error)))
+        facts.append(("Standard error", figure(r.std_error, 3)))
     if r.p_value is not None:
         facts.append(("p-value", p_value(r.p_value)))
     if r.test_p_value is not None:

@@ -74,7 +74,9 @@ def _restriction(design: Design) -> str:
         text = f"{strata}, and the number treated in each stratum was fixed by its budget{each}."
     elif settings.budgeted:
         text = f"The number treated was fixed by the budget{each}."
-        text += f" {strata}, with each stratum's count held {tight}." if settings.strata else ""
+        text += (
+            f" {strata}, with each stratum's count{each} held {tight}." if settings.strata else ""
+        )
     elif study:
         count_of = f"{strata}, and each stratum's" if settings.strata else "The"
         text = f"{count_of} running count of treated {settings.row_name}s was held {tight}."

@@ -158,8 +158,9 @@ def _from_table(
         )
     design = {name: options.pop(name) for name in _DESIGN_OPTIONS if name in options}
     wanted = [*split_names([y0, y1 or ""]), *Request(design).hints()]
-    table = read_table(source, ReadOptions(**options), wanted=wanted, name="the table of units")
-    budgets = read_budgets(design.pop("budgets", None), design.get("strata"))
+    reading = ReadOptions(**options)
+    table = read_table(source, reading, wanted=wanted, name="the table of units")
+    budgets = read_budgets(design.pop("budgets", None), design.get("strata"), reading)
     control = _outcome(table, y0, "--y0")
     treated = control + (effect or 0) if y1 is None else _outcome(table, y1, "--y1")
     population = Population.of(table, control, treated, budgets, **design)

@@ -97,6 +97,17 @@ def codes(labels: pa.Array | pa.ChunkedArray) -> tuple[np.ndarray, pa.Array]:
     return numbers, encoded.dictionary
 
 
+def look_alikes(labels: pa.Array | pa.ChunkedArray) -> tuple[str, str] | None:
+    """Two labels that differ only in case, width, spacing or a last full stop, if there are any."""
+    levels = pc.drop_null(pc.unique(labels))
+    plain = pc.replace_substring_regex(pc.utf8_normalize(levels, "NFKC"), r"\s|\.$", "")
+    alike, firsts = renumber(codes(pc.utf8_lower(plain))[0])
+    later = np.flatnonzero(firsts[alike] != np.arange(len(levels)))
+    if len(later) == 0:
+        return None
+    return levels[int(firsts[alike[later[0]]])].as_py(), levels[int(later[0])].as_py()
+
+
 def joint_codes(columns: Sequence[pa.Array | pa.ChunkedArray], n: int) -> np.ndarray:
     """A code for each combination of labels that occurs, in order of first appearance."""
     joint = np.zeros(n, np.int64)

@@ -104,7 +104,7 @@ class Table:
             if bad.any() and (codes := self._codes(column, values)) is not None:
                 values = codes
             elif bad.any():
-                problem = "is not a number" + (", yes or no" if booleans else "")
+                problem = "is not a number" + (", nor a yes or a no" if booleans else "")
                 remedy = "Mend the cell" + (
                     ", or empty it if it is missing." if missing_ok else "."
                 )
