@@ -22,6 +22,22 @@ DESIGNS = {
 }
 
 
+def analysed(trial, y0, y1, method):
+    """The effect in each of many draws. Outcomes have a row per draw."""
+    y0, y1 = (np.array([trial.rows.totals(row[trial.rows.members]) for row in y]) for y in (y0, y1))
+    drawn = draw(trial.plan, random_coins(trial.plan, np.random.PCG64(2), len(y0)))
+    arms, log = replace(trial.arms, treated=drawn.treated), pair_log(trial.plan, drawn)
+    experiment = replace(trial.experiment(300, paired=True), arms=arms, log=log)
+    return estimate_effect(np.where(drawn.treated, y1, y0), experiment, method)
+
+
+def assert_calibrated(effect, truth):
+    errors = effect.estimate - truth
+    assert abs(errors.mean()) < 0.15 * errors.std()
+    assert 0.8 < effect.variance.mean() / errors.var() < 1.45
+    assert 0.925 < np.mean(np.abs(errors) <= effect.half_width(0.95)) < 0.985
+
+
 @pytest.mark.parametrize("estimator", ["ipw", "hajek", "adjusted"])
 @pytest.mark.parametrize("options, noise", DESIGNS.values(), ids=DESIGNS)
 def test_variance_and_coverage(options, noise, estimator):
@@ -43,13 +59,24 @@ def test_variance_and_coverage(options, noise, estimator):
         else rng.normal(size=(DRAWS, N))[:, pair] * ("cluster" in options)
     )
     y0, y1 = (5 + 2 * x + shared + arm + noise * rng.normal(size=(DRAWS, N)) for arm in (0, 1))
-    y0, y1 = (np.array([trial.rows.totals(row[trial.rows.members]) for row in y]) for y in (y0, y1))
-    drawn = draw(trial.plan, random_coins(trial.plan, np.random.PCG64(2), DRAWS))
-    arms, log = replace(trial.arms, treated=drawn.treated), pair_log(trial.plan, drawn)
-    experiment = replace(trial.experiment(300, paired=True), arms=arms, log=log)
-    effect = estimate_effect(np.where(drawn.treated, y1, y0), experiment, Method(estimator))
+    assert_calibrated(analysed(trial, y0, y1, Method(estimator)), 1)
 
-    errors = effect.estimate - 1
-    assert abs(errors.mean()) < 0.15 * errors.std()
-    assert 0.8 < effect.variance.mean() / errors.var() < 1.45
-    assert 0.925 < np.mean(np.abs(errors) <= effect.half_width(0.95)) < 0.985
+
+@pytest.mark.parametrize("estimator", ["ipw", "adjusted"])
+@pytest.mark.parametrize("size, p", [(1, 0.5), (2, 0.5), (3, 1 / 3), (2, 0.3), (4, 0.4)])
+@pytest.mark.parametrize("between", [0, 1, 5])
+def test_small_strata_such_as_matched_pairs(size, p, between, estimator):
+    rng, stratum = np.random.RandomState(8), np.arange(N) // size
+    units = {"id": np.arange(N), "s": stratum}
+    trial = Population.of(units, stratum, stratum, p=p, strata="s").trial("auto", seed=1)
+    shared = between * rng.normal(size=(DRAWS, N))[:, stratum]
+    y0, y1 = (shared + arm + rng.normal(size=(DRAWS, N)) for arm in (0, 1))
+    assert_calibrated(analysed(trial, y0, y1, Method(estimator, target="sample")), 1)
+
+
+@pytest.mark.parametrize("estimator", ["ipw", "hajek", "adjusted"])
+def test_rare_events_in_a_small_arm(estimator):
+    events = np.tile(np.arange(400) < 30, (DRAWS, 1)) * 1.0
+    trial = Population.of({"id": np.arange(400)}, events, events, budget=20).trial("auto", seed=1)
+    effect = analysed(trial, events, events, Method(estimator))
+    assert np.mean(np.abs(effect.estimate) <= effect.half_width(0.95)) > 0.94

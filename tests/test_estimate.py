@@ -271,3 +271,54 @@ def test_exact_variance_of_weights_and_the_covariance_file(here):
     assert written.iloc[-1][["unit_j", "covariance", "paper_rho"]].isna().all()
     for row in written[:-1].itertuples():
         assert row.covariance == pytest.approx(oracle.covariance(law, row.unit_i, int(row.unit_j)))
+
+
+def test_matched_pairs_give_the_paired_t_tests_standard_error():
+    rng, pair = np.random.RandomState(3), np.arange(200) // 2
+    table = pd.DataFrame(
+        {
+            "id": range(200),
+            "pair": pair,
+            "y": 20 * rng.normal(size=100)[pair] + rng.normal(size=200),
+        }
+    )
+    design = swapdesign.assign(table, p=0.5, strata="pair", seed=1)
+    differences = (table["y"] * (2 * design.assignments["treated"] - 1)).groupby(pair).sum()
+    result = swapdesign.estimate(design, table, outcome="y")
+    assert result.estimate == pytest.approx(differences.mean())
+    assert result.std_error == pytest.approx(differences.sem(), rel=0.1)
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+def test_with_gaps_the_test_is_of_outcomes_and_not_of_who_responded(design, units, estimator):
+    outcomes = observe(design, units.assign(y0=units["y0"] + 1e12, y1=units["y0"] + 1e12))
+    a = arms(design)[0]
+    outcomes.loc[np.flatnonzero(a)[:20], "y"] = np.nan
+    options = {"outcome": "y", "missing": "reweight", "test": True, "estimator": estimator}
+    assert swapdesign.estimate(design, outcomes, **options).test_p_value > 0.02
+    assert (
+        swapdesign.estimate(
+            design, outcomes.assign(y=outcomes["y"] + 5 * a), **options
+        ).test_p_value
+        < 0.002
+    )
+
+
+def test_an_arm_with_no_events_is_given_some_spread():
+    table = pd.DataFrame({"treated": np.arange(400) < 20, "y": np.arange(400) >= 370})
+    result = swapdesign.estimate(table, outcome="y", p=0.05, estimator="hajek")
+    assert result.variance == pytest.approx(2 / 24 * 22 / 24 / 20 + table["y"][20:].var() / 380)
+    assert "two imagined events" in result.warnings[0]
+
+
+def test_bounds_need_a_range_if_the_outcome_shows_none(design, outcomes):
+    with pytest.raises(InputError, match="--outcome-range"):
+        swapdesign.estimate(design, outcomes[5:].assign(y=0), outcome="y", missing="bounds")
+
+
+def test_one_dominant_cluster_is_flagged():
+    table = pd.DataFrame(
+        {"id": range(395), "c": np.minimum(np.arange(395) // 5, 19), "y": np.arange(395) % 7}
+    )
+    design = swapdesign.assign(table, p=0.5, cluster="c", seed=1)
+    assert "clusters dominate" in swapdesign.estimate(design, table, outcome="y").warnings[0]

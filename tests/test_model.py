@@ -14,7 +14,7 @@ def test_ridge_matches_an_explicit_hat_matrix_and_real_leave_one_out(stratum_pen
     n, strata = 40, np.arange(40) % 7
     x = rng.normal(size=(3, n))
     y = 4 + x[0] + strata / 3 + rng.normal(size=(2, n))
-    members = rng.rand(2, n) < [[0.5], [0.8]]
+    members = (rng.rand(2, n) < [[0.3], [0.8]]) | (np.arange(n) < 21)  # three or more per stratum
     arm = ridge.Arm.of(members)
     model = ridge.Ridge(x, strata, stratum_penalty, y, arm)
     errors, penalties = model.tune(x @ x.T / n)

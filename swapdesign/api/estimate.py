@@ -20,7 +20,7 @@ from swapdesign.choices import choose
 from swapdesign.errors import InputError
 from swapdesign.inference import diagnostics
 from swapdesign.inference.effect import REDRAWS, Method, default_interval
-from swapdesign.inference.estimators import Arms
+from swapdesign.inference.estimators import Arms, is_flat
 from swapdesign.storage.study import batch_count
 from swapdesign.tables.options import ReadOptions
 from swapdesign.tables.reader import read_table
@@ -178,6 +178,8 @@ def _one_outcome(
 
     if figures.reason:
         cautions.append(f"No usable interval: {figures.reason}.")
+    else:
+        cautions += _flat_arm_warnings(y, trial.unit_arms)
     if method.variance == "paper":
         cautions.append("The paper's variance estimator is biased. Use it for comparison only.")
     cautions += _weight_warnings(trial.arms)
@@ -230,6 +232,11 @@ def _with_gaps(
         )
     seen = float(np.nanmin(y)), float(np.nanmax(y))
     low, high = span or seen
+    if span is None and low == high:
+        raise InputError(
+            f"Every observed {quote(column)} is {low:g}, which says nothing of what the missing "
+            "ones could be. Give --outcome-range, such as 0,1."
+        )
     if seen[0] < low or seen[1] > high:
         raise InputError(
             f"{quote(column)} runs from {seen[0]:g} to {seen[1]:g}, which is outside "
@@ -241,14 +248,30 @@ def _with_gaps(
 
 
 def _weight_warnings(arms: Arms) -> list[str]:
-    share = diagnostics.dominant_share(arms)
-    if share is None:
+    found = diagnostics.dominance(arms)
+    if found is None:
         return []
+    held = f"{found[1]:.0%} of the squared weight"
+    if arms.size.max() > 2 * arms.size.mean():
+        return [
+            f"A few large or extreme clusters dominate: {held} is in {count(found[0], 'cluster')}. "
+            "The interval cannot see an effect that differs there. Next time split large clusters, "
+            "and keep probabilities from 0 and 1 with --min-p and --max-p."
+        ]
     largest = 1 / min(arms.p.min(), 1 - arms.p.max())
     return [
-        f"A few extreme weights dominate: {count(diagnostics.FEW, 'row')} hold {share:.0%} of the "
-        f"squared weight, and a weight can reach {largest:,.0f}. Compare --estimator hajek and "
-        "adjusted, and next time keep probabilities from 0 and 1 with --min-p and --max-p."
+        f"A few extreme weights dominate: {held} is in {count(found[0], 'row')}, and a weight can "
+        f"reach {largest:,.0f}. Compare --estimator hajek and adjusted, and next time keep "
+        "probabilities from 0 and 1 with --min-p and --max-p."
+    ]
+
+
+def _flat_arm_warnings(y: np.ndarray, arms: Arms) -> list[str]:
+    seen = ~np.isnan(y)
+    flat = any(is_flat(y[seen], arm[seen]) for arm in (arms.treated, ~arms.treated))
+    return flat * [
+        "Every outcome in an arm is the same, so the interval adds two imagined events to it. "
+        "--test gives a p-value that needs no such guess."
     ]
 
 

@@ -76,8 +76,14 @@ class Analysis:
         arms = Arms(trial.arms.p, trial.arms.treated, trial.rows.totals(~np.isnan(y) * 1.0))
         totals = trial.rows.totals(np.nan_to_num(y - self.baseline))
         redrawn = trial.redraws("test", draws)()
+        # With gaps, IPW would count them as zeros, and so test who responded.
+        plain = self.method.estimator == "ipw" and np.isnan(y).any()
         return sharp_null_p_value(
-            self.method.estimator, totals, arms, self.experiment.basis, redrawn
+            "hajek" if plain else self.method.estimator,
+            totals,
+            arms,
+            self.experiment.basis,
+            redrawn,
         )
 
     def _figures(self, y: np.ndarray, smaller_arm: np.ndarray) -> Figures:

@@ -6,8 +6,6 @@ import numpy as np
 
 from swapdesign.inference.estimators import Arms
 
-FEW = 5
-
 
 class Contrast(NamedTuple):
     """A covariate's weighted mean in each arm, and their difference in standard deviations."""
@@ -17,17 +15,18 @@ class Contrast(NamedTuple):
     difference: float
 
 
-def dominant_share(arms: Arms) -> float | None:
-    """The share of the squared weights that a few rows hold, if it is alarming.
+def dominance(arms: Arms) -> tuple[int, float] | None:
+    """A few rows, and the share of the squared weight that they hold, if that is alarming.
 
-    Weights that could have occurred count too: a row with p = 0.001 that stayed untreated leaves no
-    trace in the data, yet carries much of the variance.
+    A cluster weighs in proportion to its size. Weights that could have occurred count too: a
+    row with p = 0.001 that stayed untreated leaves no trace in the data, yet adds much variance.
     """
-    if len(arms.p) < 4 * FEW:
+    few = min(5, len(arms.p) // 4)
+    squares = (arms.weight * arms.size) ** 2, arms.size**2 / (arms.p * (1 - arms.p))
+    if few == 0 or squares[1].max() <= 20 * arms.size.mean() ** 2:
         return None
-    squares = arms.weight**2, 1 / (arms.p * (1 - arms.p))
-    share = max(float(np.partition(x, -FEW)[-FEW:].sum() / x.sum()) for x in squares)
-    return share if share > 0.5 and squares[1].max() > 20 else None
+    share = max(float(np.partition(x, -few)[-few:].sum() / x.sum()) for x in squares)
+    return (few, share) if share > 0.5 else None
 
 
 def contrast(values: np.ndarray, arms: Arms) -> Contrast | None:

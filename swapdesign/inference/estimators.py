@@ -5,7 +5,7 @@ size. A leading axis runs over draws, so a simulation analyses many as `estimate
 Every estimator's error is close to sum (A - p) * loadings, plus noise.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -66,7 +66,8 @@ class Terms:
 def fit_totals(basis: Basis, y: np.ndarray, arms: Arms) -> Fit:
     """The working model for totals: fitted to means per unit, then scaled by size."""
     fit = fit_model(basis, y / arms.size, arms.treated)
-    return Fit(fit.mu0 * arms.size, fit.mu1 * arms.size, fit.residual * arms.size, fit.leverage)
+    sized = ("mu0", "mu1", "residual", "scaled")
+    return replace(fit, **{name: getattr(fit, name) * arms.size for name in sized})
 
 
 def ipw(y: np.ndarray, arms: Arms) -> np.ndarray:
@@ -87,15 +88,18 @@ def analyse(estimator: str, y: np.ndarray, arms: Arms, fit: Fit) -> tuple[np.nda
     mean_effect = effects.sum(axis=-1) / n
     heterogeneity = _squares(effects - mean_effect[:, None] * arms.size) / n**2
 
-    scaled, root_size = fit.residual / np.sqrt(1 - fit.leverage), np.sqrt(arms.size)
-    kurtosis = _excess_kurtosis(scaled / root_size, arms)
+    root_size = np.sqrt(arms.size)
+    kurtosis = _excess_kurtosis(fit.scaled / root_size, arms)
+    scaled = fit.scaled + _unseen_spread(y, arms)
 
     if estimator == "adjusted":
         # Here noise is nearly all of the variance, so a heavy weight that met a small residual by
         # luck must not shrink it: the arm's own spread is a floor.
-        held_out = fit.residual / (1 - fit.leverage)
+        held_out = scaled / np.sqrt(1 - fit.leverage)
         pooled = _arm_spread(held_out / root_size, arms) * root_size
         noise = np.maximum(_squares(held_out * arms.weight), _squares(pooled * arms.weight))
+        signed = np.where(arms.treated, arms.weight, -arms.weight) * arms.size
+        noise /= 1 - fit.share_lost_to_strata(signed)
         estimate, loadings = mean_effect + hajek(fit.residual, arms), np.zeros(y.shape)
     elif estimator == "hajek":
         control, treated = (mean[:, None] * arms.size for mean in arms.means(y))
@@ -105,6 +109,12 @@ def analyse(estimator: str, y: np.ndarray, arms: Arms, fit: Fit) -> tuple[np.nda
         estimate, loadings = ipw(y, arms), fit.mu1 / p + fit.mu0 / q
         noise = _squares(scaled * arms.weight)
     return estimate, Terms(loadings / n, noise / n**2, heterogeneity, kurtosis)
+
+
+def is_flat(values: np.ndarray, arm: np.ndarray) -> np.ndarray:
+    """Whether the values in an arm are all alike."""
+    first = np.take_along_axis(values, arm.argmax(axis=-1, keepdims=True), axis=-1)
+    return ~(arm & (np.abs(values - first) > 1e-13 * np.abs(first))).any(axis=-1)
 
 
 def paper_variance(y: np.ndarray, arms: Arms, plan: Plan, log: PairLog) -> np.ndarray:
@@ -118,6 +128,23 @@ def paper_variance(y: np.ndarray, arms: Arms, plan: Plan, log: PairLog) -> np.nd
 
 def _squares(values: np.ndarray) -> np.ndarray:
     return np.vecdot(values, values)
+
+
+def _unseen_spread(y: np.ndarray, arms: Arms) -> np.ndarray:
+    """A spread for the rows of an arm whose outcomes are all alike, and 0 for the others.
+
+    No event among twenty people does not mean no risk. As in Agresti and Coull's interval, two
+    events and two non-events are added, an event being as large as the outcome's whole range.
+    """
+    means = y / arms.size
+    span = np.ptp(means, axis=-1, keepdims=True)
+    spread = np.zeros(y.shape)
+    for arm in (arms.treated, ~arms.treated):
+        flat = is_flat(means, arm)[:, None]
+        if flat.any():
+            risk = 2 / (arm.sum(axis=-1, keepdims=True) + 4)
+            spread += (flat & arm) * span * np.sqrt(risk * (1 - risk)) * arms.size
+    return spread
 
 
 def _arm_spread(values: np.ndarray, arms: Arms) -> np.ndarray:

@@ -16,6 +16,8 @@ def sharp_null_p_value(
     The statistic is the estimate. For `adjusted` it is the Hajek difference of residuals from a
     model that is blind to the assignment, so that one fit serves every draw.
     """
+    if estimator != "ipw":
+        y = y - arms.size * (y.sum() / arms.units)
     if estimator == "adjusted":
         y = y - arms.size * fit_pooled(basis, y / np.maximum(arms.size, 1))
     both = np.column_stack([y, arms.size])

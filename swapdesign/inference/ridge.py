@@ -57,7 +57,7 @@ class Ridge:
             levels = int(self._strata.max()) + 1
             self._groups = self._strata[arm.rows] + levels * np.arange(len(y))[:, None]
             sizes = np.bincount(self._groups.ravel(), real.ravel(), levels * len(y))
-            self._pull = 1 / (sizes + stratum_penalty)
+            self._pull = (sizes > 1) / (sizes + stratum_penalty)  # one row alone is just noise
             self._base_leverage += self._pull[self._groups] * real
 
         ones = self._within(real)
