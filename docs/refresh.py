@@ -1,4 +1,4 @@
-"""Rewrite the command reference from `--help`, and run the docs' console blocks for their output."""
+"""Rewrite the command reference from `--help`, and run the docs' console blocks afresh."""
 
 import os
 import re

@@ -33,7 +33,7 @@ def count(number: int, singular: str, plural: str | None = None) -> str:
 
 def figure(value: float | None, digits: int = 4) -> str:
     """A number to a few significant digits, in plain notation where that is short."""
-    if value is None or value != value:
+    if value is None or math.isnan(value):
         return "-"
     if 10 ** (digits - 1) <= abs(value) < 1e12:
         return f"{value:,.0f}"
@@ -54,4 +54,4 @@ def p_value(value: float | None) -> str:
 
 def percent(share: float | None, decimals: int = 1) -> str:
     """A share from 0 to 1."""
-    return "-" if share is None else f"{share:.{decimals}%}"
+    return "-" if share is None or math.isnan(share) else f"{share:.{decimals}%}"

@@ -34,7 +34,10 @@ def test_the_output_shown_is_real(name):
 def test_the_reference_has_every_flag():
     sections = page("docs/commands.md").split("\n## ")[1:]
     for command, section in zip(REFRESH["COMMANDS"], sections, strict=True):
-        shown, real = (set(re.findall(r"(?m)^  (--[\w-]+)", x)) for x in (section, run(f"{command} --help").stdout))
+        shown, real = (
+            set(re.findall(r"(?m)^  (--[\w-]+)", x))
+            for x in (section, run(f"{command} --help").stdout)
+        )
         assert shown == real, "run `make docs`"
 
 
@@ -43,7 +46,10 @@ def test_the_python_example_runs_and_results_are_listed(here):
     names = {}
     exec(block("docs/python.md", "python"), names)
     results = (swapdesign.Estimate, swapdesign.Variance, swapdesign.Verification, swapdesign.Report)
-    keys = [*names["design"].to_dict(), *(field.name for result in results for field in fields(result))]
+    keys = [
+        *names["design"].to_dict(),
+        *(field.name for result in results for field in fields(result)),
+    ]
     assert [key for key in keys if f"`{key}`" not in page("docs/python.md")] == []
 
 
@@ -60,7 +66,11 @@ def test_the_cron_recipe(here):
 @pytest.mark.skipif(not shutil.which("git"), reason="needs Git")
 def test_the_ci_recipe_draws_once_however_often_it_runs(here):
     script = textwrap.dedent(block("docs/automation.md", "yaml").partition("run: |\n")[2])
-    shell(f"git init -q --bare origin; git clone -q origin first; cp '{SAMPLE}/units.csv' first/roster.csv", here)
+    shell(
+        "git init -q --bare origin; git clone -q origin first; cp "
+        f"'{SAMPLE}/units.csv' first/roster.csv",
+        here,
+    )
     settings = {"TRIAL_SEED": "12345", "GIT_CONFIG_GLOBAL": os.devnull}
     assert "12345" not in shell("git add roster.csv\n" + script, here / "first", **settings)
     shell("git clone -q origin second", here)
@@ -76,9 +86,13 @@ def test_the_sample_is_what_its_script_makes(here):
 
 def test_links_lead_somewhere():
     for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
-        for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", path.read_text(encoding="utf-8")):
+        for file, anchor in re.findall(
+            r"\]\(([^)#]*)#?([^)]*)\)", path.read_text(encoding="utf-8")
+        ):
             target = path.parent / file if file else path
             assert target.exists(), (path, file)
             if anchor:
                 headings = re.findall(r"(?m)^#+ (.*)", target.read_text(encoding="utf-8"))
-                assert anchor in [re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings]
+                assert anchor in [
+                    re.sub(r"[^\w-]", "", h.lower().replace(" ", "-")) for h in headings
+                ]

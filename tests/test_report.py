@@ -88,3 +88,12 @@ def test_a_design_too_small_to_describe_withholds_its_count():
         swapdesign.assign({"id": ["a"], "x": [1]}, p=0.5, covariates="x"), out="r.html"
     )
     assert Page("r.html").rows["All"] == ["1", "0.50", "withheld", "withheld"]
+
+
+def test_certain_units_and_outliers_give_nobody_away(units):
+    units.loc[:5, "site"], units.loc[:5, "p"] = "certain", [0, 0, 0, 0, 1, 0.5]
+    units.loc[9, "need"] = 9000
+    design = swapdesign.assign(units, strata="site", covariates="x,need", seed=42)
+    result, page = swapdesign.report(design, out="r.html"), Page("r.html")
+    assert "x" in page.rows and not {"certain", "need"} & set(page.rows)
+    assert "seed is short" in result.warnings[0]

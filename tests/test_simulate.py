@@ -175,3 +175,12 @@ def test_a_table_with_any_design(here, units, design):
     rows = pd.read_csv("r.csv").set_index("method")
     assert (rows["budget_violations"][-3:] == 0).all() and (rows["coverage"].dropna() > 0.85).all()
     assert (rows["budget_violations"]["uniform"] > 0.5) == ("--budgets" in design)
+
+
+def test_the_detectable_effect_is_detected_four_times_in_five(units):
+    options = {"y0": "y0", "methods": "independent", "reps": 600, "seed": 1, "workers": 1}
+    small, large = (swapdesign.simulate(units, effect=e, **options).rows[0].mde for e in (0, 50))
+    assert small == pytest.approx(large, rel=0.03)
+    assert swapdesign.simulate(units, effect=small, **options).rows[0].power == pytest.approx(
+        0.8, abs=0.015
+    )

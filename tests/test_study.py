@@ -142,12 +142,39 @@ def test_a_covariate_may_reveal_its_kind_late():
     assert swapdesign.verify("s").ok
 
 
-def test_ids_that_a_spreadsheet_damaged_are_not_randomised_again():
-    swapdesign.assign({"id": ["007", "008"]}, p=0.5, study="s")
-    with pytest.raises(InputError, match=r"'7' for '007'.*--new-ids"):
-        swapdesign.assign({"id": ["7", "8", "9"]}, study="s")
-    assert swapdesign.assign({"id": ["007", "008", "7"]}, study="s").n == 1
-    assert swapdesign.assign({"id": ["8"]}, study="s", new_ids=True).n == 1
+@pytest.mark.parametrize("column", ["id", "village", "site"])
+@pytest.mark.parametrize(
+    "first, later",
+    [("007", "7"), ("12", "12.0"), ("ab1", "AB1"), ("1001", "1,001"), ("Jos\xe9", "Jose\u0301")],
+)
+def test_a_respelt_id_or_group_is_not_randomised_again(column, first, later):
+    def row(k, label):
+        return {"id": [f"p{k}"], "village": [f"v{k}"], "site": ["s"]} | {column: [label]}
+
+    swapdesign.assign(row(1, first), p=0.5, cluster="village", strata="site", study="s")
+    with pytest.raises(InputError, match=f"'{later}' for '{first}'.*--new-ids"):
+        swapdesign.assign(row(2, later), study="s")
+    assert swapdesign.assign(row(2, later), study="s", new_ids=True).n == 1
+
+
+def test_a_roster_with_both_spellings_has_two_units():
+    swapdesign.assign({"id": ["007"]}, p=0.5, study="s")
+    batch = swapdesign.assign({"id": ["007", "7"]}, study="s")
+    assert batch.n == 1 and "'7' for '007'" in batch.warnings[0]
+
+
+def test_a_record_cannot_be_put_inside_a_study(units):
+    swapdesign.assign(units, study="s")
+    with pytest.raises(InputError, match="inside a study"):
+        swapdesign.assign(units, out="s/0002")
+
+
+def test_a_study_with_a_file_missing_is_not_extended(units):
+    for stop in (10, 20):
+        swapdesign.assign(units[:stop], study="s")
+    Path("s/0001/pairs.csv").unlink()
+    with pytest.raises(VerificationError, match=r"pairs\.csv is missing"):
+        swapdesign.assign(units, study="s")
 
 
 def test_a_study_needs_ids(units):

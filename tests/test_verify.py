@@ -165,3 +165,19 @@ def test_a_batch_from_another_study_breaks_the_chain(units):
     shutil.rmtree("a/0001")
     shutil.copytree("b/0001", "a/0001")
     assert "0002 does not follow on" in run("verify a", 3).stderr
+
+
+def test_a_forged_index_is_caught(units):
+    swapdesign.assign(units, study="s")
+    index = pq.read_table("s/.index.parquet")
+    pq.write_table(index.set_column(0, "id", [["other", *units["id"][1:]]]), "s/.index.parquet")
+    forge("s/0001", index_sha256=file_sha256(Path("s/.index.parquet")))
+    assert "not a copy of the batches" in run("verify s", 3).stderr
+
+
+@pytest.mark.parametrize("key, value", [("strata", 5), ("min_p", "x"), ("id", []), ("new", 1)])
+def test_nonsense_in_the_settings_is_damage(key, value):
+    stored = json.loads(Path("t/design.json").read_text())
+    stored["settings"][key] = value
+    Path("t/design.json").write_text(json.dumps(stored))
+    assert "damaged" in run("verify t", 3).stderr

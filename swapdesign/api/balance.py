@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from swapdesign.api.replay import Replay
+from swapdesign.api.rows import Rows
 from swapdesign.arrays import to_numpy
 from swapdesign.inference.diagnostics import contrast
 from swapdesign.inference.estimators import Arms
@@ -49,17 +50,24 @@ def balance(units: pa.Table, draw: Replay, batch: int | None = None) -> list[Bal
         rows, p, treated = rows.keeping(kept), p[kept], treated[kept]
     arms = Arms(rows.spread(p), rows.spread(treated), np.ones(len(rows.members)))
 
-    def rows_with(marked: np.ndarray) -> int:
-        return int(np.count_nonzero(rows.totals(marked)))
+    return [
+        Balance(name, level, *result, _fewest(values, rows))
+        for name, column in covariates.items()
+        for level, values in _measures(column, rows.members)
+        if (result := contrast(values, arms)) is not None
+    ]
 
-    found = []
-    for name, column in covariates.items():
-        for level, values in _measures(column, rows.members):
-            if (result := contrast(values, arms)) is not None:
-                low, high = np.nanmin(values), np.nanmax(values)
-                fewest = min(rows_with(values > low), rows_with(values < high))
-                found.append(Balance(name, level, *result, fewest or rows_with(values == low)))
-    return found
+
+def _fewest(values: np.ndarray, rows: Rows) -> int:
+    """How few rows stand out from the rest: a rare level or value, or one outlier."""
+    low, high = np.nanmin(values), np.nanmax(values)
+    if low == high:
+        return int(np.count_nonzero(rows.totals(values == low)))
+    scaled = values / max(high, -low)
+    squares = (scaled - np.nanmean(scaled)) ** 2
+    if 2 * np.nanmax(squares) > np.nansum(squares):
+        return 1
+    return min(int(np.count_nonzero(rows.totals(x))) for x in (values > low, values < high))
 
 
 def _measures(column: pa.Array, members: np.ndarray) -> Iterator[tuple[str | None, np.ndarray]]:

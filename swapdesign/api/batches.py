@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 
 from swapdesign import progress
 from swapdesign.api.budgets import with_budgets, with_earlier_budgets
@@ -20,7 +21,7 @@ from swapdesign.storage import units as columns
 from swapdesign.storage.record import Record
 from swapdesign.storage.study import Ledger
 from swapdesign.tables.identity import read_ids
-from swapdesign.tables.matching import match_ids, spreadsheet_damage
+from swapdesign.tables.matching import match_ids, respelt
 from swapdesign.tables.table import Table
 
 _GUESSABLE = 4
@@ -87,15 +88,10 @@ def _next_batch(
     rows = np.full(len(ids), -1)
     if earlier:
         rows = match_ids(ids, whole(earlier[columns.ID]))
-        damage = None if new_ids else spreadsheet_damage(ids, whole(earlier[columns.ID]), rows)
-        if damage:
-            raise InputError(
-                f"{table.name} may name people who are already in the study: {damage}. Export the "
-                "ids as text, or add --new-ids if these really are other people."
-            )
     new = rows < 0
     roster = read_roster(table, settings, ids, new, earlier)
     if earlier:
+        warnings += [] if new_ids else _check_spelling(table, roster, earlier, rows)
         warnings += [
             f"{table.name}: {change} since they were assigned. The study keeps the earlier values, "
             "and no allocation changes."
@@ -126,6 +122,32 @@ def _next_batch(
     return batch
 
 
+def _check_spelling(
+    table: Table, roster: pa.Table, earlier: pa.Table, rows: np.ndarray
+) -> list[str]:
+    """Refuse new ids, clusters or strata that seem to be earlier ones under another spelling.
+
+    A table that holds both spellings shows them to be two, and gets only a warning.
+    """
+    if (rows >= 0).all():
+        return []
+    ids, known = whole(roster[columns.ID]), whole(earlier[columns.ID])
+    doubts = {"ids": respelt(ids, known, rows)}
+    for name in roster.column_names:
+        if name == columns.CLUSTER or name.startswith(columns.STRATUM):
+            labels, before = roster[name].unique(), earlier[name].unique()
+            what = "clusters" if name == columns.CLUSTER else "strata"
+            doubts[what] = doubts.get(what) or respelt(labels, before, match_ids(labels, before))
+    for what, doubt in doubts.items():
+        if doubt:
+            raise InputError(
+                f"{table.name} may name {what} that are already in the study: {doubt}. Spell them "
+                "as before, or add --new-ids if they really are new."
+            )
+    twins = respelt(ids, known, rows, absent_only=False) if (rows >= 0).any() else None
+    return [f"{table.name}: of its new ids, {twins}. They count as other units."] if twins else []
+
+
 def _check_cap(design: Design) -> None:
     """Refuse by the most that could be treated.
 
@@ -142,6 +164,7 @@ def _check_cap(design: Design) -> None:
             f"With this batch the study could treat up to {most:,} {settings.row_name}s, which is "
             f"past its --cap of {settings.cap:,}. Nothing was assigned. Send fewer new units, or "
             "lower their probabilities or budget."
+            + (" In a study, each stratum rounds by itself." if groups.any() else "")
         )
 
 

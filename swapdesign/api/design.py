@@ -168,6 +168,10 @@ class Design:
             raise InputError(
                 "A study is saved as each batch is assigned. To move it, copy its folder."
             )
+        if studies.is_study(Path(path).resolve().parent):
+            raise InputError(
+                f"{path} is inside a study. Use --study to add to it, or another folder."
+            )
         if format is not None:
             settings = manifest.values["settings"] | {"format": choose(Format, format, "--format")}
             manifest = manifest.adding(settings=settings)

@@ -13,13 +13,13 @@ from swapdesign.arrays import take, to_numpy, whole
 from swapdesign.errors import InputError
 from swapdesign.storage import units as columns
 from swapdesign.tables.identity import read_ids
-from swapdesign.tables.matching import match_ids, spreadsheet_damage
+from swapdesign.tables.matching import match_ids, respelt
 from swapdesign.tables.options import ReadOptions
 from swapdesign.tables.reader import read_table
 from swapdesign.tables.table import Table
 from swapdesign.wording import count, listing, quote
 
-_LARGEST = 1e100
+_LARGEST = 1e50
 
 
 @dataclass(frozen=True)
@@ -35,12 +35,7 @@ class Outcomes:
 
     def numbers(self, column: str) -> np.ndarray:
         """A column's value for each randomised unit, with NaN for gaps."""
-        values = self.table.numbers(column, missing_ok=True, booleans=True)
-        huge = np.abs(values) > _LARGEST
-        if huge.any():
-            remedy = "Mend the cell, or change the column's unit."
-            raise self.table.error(column, int(huge.argmax()), "is too large to analyse", remedy)
-        return np.append(values, np.nan)[self.rows]
+        return np.append(read_outcome(self.table, column), np.nan)[self.rows]
 
     def complete(self, name: str, flag: str) -> np.ndarray:
         """The same, for a column that every randomised unit must have."""
@@ -57,8 +52,18 @@ class Outcomes:
         row = int(self.rows[gaps[0]])
         where = f"the first on {self.table.where(row)}" if row >= 0 else "the first having no row"
         who = name_units(self.ids, self.units[gaps])
-        hint = f" Note that {self.damage}: export the ids as text." if self.damage else ""
+        hint = _advice(self.damage)
         return f"{self.table.name}: {quote(column)} is missing for {who}, {where}.{hint}"
+
+
+def read_outcome(table: Table, column: str) -> np.ndarray:
+    """Numbers, or yes and no, with NaN for gaps."""
+    values = table.numbers(column, missing_ok=True, booleans=True)
+    huge = np.abs(values) > _LARGEST
+    if huge.any():
+        remedy = "Mend the cell, or change the column's unit."
+        raise table.error(column, int(huge.argmax()), "is too large to analyse", remedy)
+    return values
 
 
 def line_up(
@@ -84,9 +89,9 @@ def line_up(
     if not ids.equals(known):
         ids = read_ids(table, column)[0]
     found = match_ids(ids, known)
-    damage = spreadsheet_damage(ids, known, found)
+    damage = respelt(ids, known, found)
     strays = np.flatnonzero(found < 0)
-    hint = f" Note that {damage}: export the ids as text." if damage else ""
+    hint = _advice(damage)
     if len(strays) == len(ids):
         raise InputError(
             f"{table.name}: no id in column {quote(column)} is in the design. It has "
@@ -116,6 +121,12 @@ def left_out(units: int) -> list[str]:
     if units == 0:
         return []
     return [f"Left out {count(units, 'unit')} at probability 0 or 1, as not randomised."]
+
+
+def _advice(damage: str | None) -> str:
+    return (
+        f" Of its ids, {damage}. If a spreadsheet did that, export them as text." if damage else ""
+    )
 
 
 def _other_treatment(outcomes: Outcomes, units: pa.Table) -> list[str]:

@@ -58,6 +58,7 @@ def verify(
     records, problems = studies.read_records(folders)
     problems += studies.lost_batches(path)
     whole_design = Design(studies.Ledger.of(records), path)
+    problems += studies.index_problems(path, whole_design._ledger)
     in_study = records[0].manifest.batch > 0
     checks = ["Every file matches its hash."] + ["Each batch names the one before."] * in_study
     warnings: list[str] = []

@@ -41,7 +41,10 @@ def assign(
     study: Annotated[str | None, o.option("Add new ids to this study, as a batch.", "DIR")] = None,
     cap: Annotated[int | None, o.option("The most that the whole study may treat.", "N")] = None,
     new_ids: Annotated[
-        bool, o.option("Accept ids that look like earlier ones, as 7 does 007.", None, "--new-ids")
+        bool,
+        o.option(
+            "Accept ids or groups that look like earlier ones, as 7 does 007.", None, "--new-ids"
+        ),
     ] = False,
     lock_timeout: Annotated[
         float | None, o.option("How long to wait for the study's turn. Default: 60.", "SECONDS")

@@ -100,7 +100,7 @@ def simulate(
         "Key",
         [
             ("±", "the variance's 95% Monte Carlo margin"),
-            ("Covers", "how often the 95% interval held the true effect"),
+            ("Covers", "how often the 95% interval held the sample's own effect"),
             ("Off budget", "how often the count broke the budget"),
             ("Off p", "how far treatment rates strayed from their targets, beyond noise"),
         ],

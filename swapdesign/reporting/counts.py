@@ -6,7 +6,7 @@ import numpy as np
 
 from swapdesign.api.design import Design
 from swapdesign.arrays import take
-from swapdesign.design.grid import ONE, totals
+from swapdesign.design.grid import ONE, is_random, totals
 from swapdesign.design.grouping import renumber
 from swapdesign.storage import units as columns
 
@@ -58,14 +58,18 @@ def _tally(design: Design, groups: np.ndarray, names: list[str], plural: str) ->
     whole, leftover = totals(draw.plan.ticks, groups, count)
     expected = whole + leftover / ONE
 
+    # Units at 0 or 1 are no cover: their arms can be told from their probabilities.
+    random = is_random(draw.plan.ticks)
+    tally = np.array([np.bincount(groups, x, count) for x in (random, random & draw.drawn.treated)])
+
     def telling(size: np.ndarray, treated: np.ndarray) -> np.ndarray:
         return (size < SMALLEST) | (treated == 0) | (treated == size)
 
     # A pool that would itself tell takes in the next smallest groups, or the total would give it
     # away.
-    hidden = telling(sizes, treated)
+    hidden = telling(*tally)
     queue = np.lexsort((sizes, ~hidden))
-    safe = ~telling(np.cumsum(sizes[queue]), np.cumsum(treated[queue]))
+    safe = ~telling(*np.cumsum(tally[:, queue], axis=1))
     needed = max(int(hidden.sum()), count - _MOST_GROUPS)
     if needed:
         needed += int(np.argmax(safe[needed - 1 :])) if safe[needed - 1 :].any() else count

@@ -20,6 +20,7 @@ from swapdesign.storage.atomic import check_output, replace_file
 from swapdesign.version import __version__
 
 _BINS = 20
+_GUESSABLE_SEED = 10**12
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,24 @@ def report(
     page = _render(design, estimates, title, analysis.get("baseline"))
     replace_file(Path(out), [page.encode(errors="backslashreplace")])
     warnings = design.warnings + [warning for result in estimates for warning in result.warnings]
+    warnings += _disclosures(design)
     return Report(str(out), design.fingerprint, list(dict.fromkeys(warnings)))
+
+
+def _disclosures(design: Design) -> list[str]:
+    """Ways in which sharing the page could still unblind someone."""
+    ledger, found = design._ledger, []
+    if min(ledger.seeds) < _GUESSABLE_SEED:
+        found.append(
+            "The seed is short. Someone who has the roster could find it by trying seeds against "
+            "the fingerprint, and so learn every allocation."
+        )
+    if len(ledger.sizes) > 1 and ledger.sizes[-1] < counts.SMALLEST:
+        found.append(
+            "The last batch is small, so comparing this page with one made before it would show "
+            "its allocations."
+        )
+    return found
 
 
 def _render(

@@ -11,19 +11,15 @@ from swapdesign.design import streams
 from swapdesign.design.draw import chunk_sizes, draw, random_coins
 from swapdesign.design.grid import one_group, totals
 from swapdesign.design.pairs import PairLog, pair_log
-from swapdesign.inference import estimators
 from swapdesign.inference.effect import (
     REDRAWS,
     Experiment,
-    Method,
     default_interval,
-    estimate_effect,
 )
 from swapdesign.inference.estimators import Arms
 from swapdesign.simulation import baselines
+from swapdesign.simulation.analysis import analyse_draws
 from swapdesign.simulation.population import Population
-
-LEVEL = 0.95
 
 
 class Recipe(NamedTuple):
@@ -50,11 +46,13 @@ NEED_COVARIATES = ("rerandomised", "covariate-swap")
 
 @dataclass(frozen=True)
 class Replications:
-    """One method's results on one population. The first three have an entry per replication."""
+    """One method's results on one population. The first four have an entry per replication."""
 
     errors: np.ndarray
     half_widths: np.ndarray
     """NaN where there is no interval."""
+    response: np.ndarray
+    """How each result would move with the effect: see `analyse_draws`."""
     broke_budget: np.ndarray
     times_treated: np.ndarray
     """By randomised row, in an order that every design of the population shares."""
@@ -73,7 +71,7 @@ class _Sampler:
 
 
 def replicate(
-    population: Population, recipes: dict[str, Recipe], reps: int, seed: int
+    population: Population, recipes: dict[str, Recipe], reps: int, seed: int, power: bool = False
 ) -> Iterator[tuple[str, Replications]]:
     """Run each recipe `reps` times. Recipes with one design analyse the same draws."""
     for design in dict.fromkeys(recipe.design for recipe in recipes.values()):
@@ -87,22 +85,19 @@ def replicate(
             treated, log = sampler.draw(rows)
             arms = Arms(sampler.p, treated, trial.arms.size)
             y = np.where(treated, y1, y0)
-            results.append(_analyse(y, arms, log, sampler.experiment, list(names.values())))
+            results.append(
+                analyse_draws(y, arms, log, sampler.experiment, list(names.values()), power)
+            )
             broke.append(_breaks_budget(treated, trial, population.settings.budgets))
             times += treated.sum(axis=0)
         shared = np.argsort(trial.rows.heads)
-        estimates, half_widths = np.concatenate(results, axis=2)
-        for name, estimate, half in zip(names, estimates, half_widths, strict=True):
+        tallies = np.concatenate(broke), times[shared], trial.arms.p[shared]
+        for name, (estimates, half_widths, *response) in zip(
+            names, np.concatenate(results, axis=2), strict=True
+        ):
             yield (
                 name,
-                Replications(
-                    estimate - effect,
-                    half,
-                    np.concatenate(broke),
-                    times[shared],
-                    trial.arms.p[shared],
-                    effect,
-                ),
+                Replications(estimates - effect, half_widths, np.array(response), *tallies, effect),
             )
 
 
@@ -146,31 +141,6 @@ def _experiment(trial: Trial) -> Experiment:
         return experiment
     redrawn = list(experiment.redraws())
     return replace(experiment, redraws=lambda: redrawn)
-
-
-def _analyse(
-    y: np.ndarray, arms: Arms, log: PairLog | None, experiment: Experiment | None, names: list[str]
-) -> np.ndarray:
-    """Estimates, then half-widths, by estimator and draw."""
-    results = np.full((2, len(names), len(y)), np.nan)
-    for index, name in enumerate(names):
-        if name != "adjusted":
-            results[0, index] = getattr(estimators, name)(y, arms)
-    enough = arms.smaller >= 2
-    if experiment is None or not enough.any():
-        return results
-    y, arms = y[enough], replace(arms, treated=arms.treated[enough])
-    log = log and replace(log, carrier=log.carrier[enough], newcomer=log.newcomer[enough])
-    experiment = replace(experiment, arms=arms, log=log)
-    fit = estimators.fit_totals(experiment.basis, y, arms)
-    for index, name in enumerate(names):
-        method = Method(name, target="sample", interval=default_interval(len(arms.p)))
-        effect = estimate_effect(y, experiment, method, fit=fit)
-        results[0, index, enough], results[1, index, enough] = (
-            effect.estimate,
-            effect.half_width(LEVEL),
-        )
-    return results
 
 
 def _breaks_budget(treated: np.ndarray, trial: Trial, by_stratum: bool) -> np.ndarray:

@@ -32,7 +32,7 @@ def compare(
 
     blocks: dict[tuple[int, str], list[Replications]] = defaultdict(list)
     pool = Parallel(min(workers or cpu_count(), len(tasks)), return_as="generator")
-    jobs = (delayed(_block)(populations[index], recipes, *rest) for index, *rest in tasks)
+    jobs = (delayed(_block)(populations[index], recipes, *rest, power) for index, *rest in tasks)
     with progress.step("Simulating", len(tasks)) as advance:
         for (index, _, _), results in zip(tasks, pool(jobs), strict=True):
             for name, result in results.items():
@@ -51,8 +51,8 @@ def compare(
 
 
 def _block(
-    population: Population, recipes: dict[str, Recipe], reps: int, seed: int
+    population: Population, recipes: dict[str, Recipe], reps: int, seed: int, power: bool
 ) -> dict[str, Replications]:
     # One BLAS thread, so that sums are added in one order however the work is spread.
     with threadpool_limits(1), progress.watched_by(None):
-        return dict(replicate(population, recipes, reps, seed))
+        return dict(replicate(population, recipes, reps, seed, power))

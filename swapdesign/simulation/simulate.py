@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from swapdesign.api.allocation import allocate
 from swapdesign.api.budgets import read_budgets
-from swapdesign.api.outcomes import left_out
+from swapdesign.api.outcomes import left_out, read_outcome
 from swapdesign.api.request import Names, PathLike, Request, given_seed, split_names
 from swapdesign.choices import Scenario, choose, whole_number
 from swapdesign.design import streams
@@ -179,7 +179,7 @@ def _from_table(
 
 def _outcome(table: Table, name: str, flag: str) -> np.ndarray:
     column = table.require(name, flag)
-    values = table.numbers(column, missing_ok=True, booleans=True)
+    values = read_outcome(table, column)
     refuse_missing(table, column, np.isnan(values), "outcome")
     return values
 

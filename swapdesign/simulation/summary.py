@@ -43,6 +43,7 @@ def merge(blocks: list[Replications]) -> Replications:
     return Replications(
         np.concatenate([block.errors for block in blocks]),
         np.concatenate([block.half_widths for block in blocks]),
+        np.hstack([block.response for block in blocks]),
         np.concatenate([block.broke_budget for block in blocks]),
         np.sum([block.times_treated for block in blocks], axis=0),
         blocks[0].p,
@@ -76,8 +77,8 @@ def summarise(scenario: str, n: int, method: str, runs: list[Replications], powe
         budget_violations=float(np.mean([run.broke_budget.mean() for run in runs])),
         rate_error=rate_error(runs),
         power=float(np.mean(np.abs(raw + effects) > halves)) if power else None,
-        mde=_detectable(raw[usable], halves[usable], float(effects.mean())) if power else None,
-        replications=len(every),
+        mde=_detectable(runs[0]) if power else None,
+        replications=int(np.count_nonzero(~np.isnan(raw))),
     )
 
 
@@ -114,6 +115,26 @@ def _mean_and_margin(values: np.ndarray) -> tuple[float, float]:
     return float(values.mean()), float(error * special.stdtrit(len(values) - 1, 0.975))
 
 
-def _detectable(errors: np.ndarray, half_widths: np.ndarray, effect: float) -> float:
-    """The size of an effect, with the sign of the assumed one, that most intervals would detect."""
-    return float(np.quantile(half_widths - (-errors if effect < 0 else errors), POWER))
+def _detectable(run: Replications) -> float | None:
+    """The least effect, with the sign of the assumed one, that most intervals would detect."""
+    usable = ~np.isnan(run.half_widths)
+    estimates, half_widths = run.errors[usable] + run.effect, run.half_widths[usable]
+    slope, linear, square = run.response[:, usable]
+    sign = -1 if run.effect < 0 else 1
+
+    def enough(size: float) -> bool:
+        t = sign * size - run.effect
+        growth = np.sqrt(np.maximum(1 + t * (linear + t * square), 0))
+        return bool(np.mean(sign * (estimates + slope * t) > half_widths * growth) >= POWER)
+
+    low, high = 0.0, float(half_widths.mean())
+    for _ in range(40):
+        if enough(high):
+            break
+        low, high = high, 2 * high
+    else:
+        return None
+    for _ in range(40):
+        middle = (low + high) / 2
+        low, high = (low, middle) if enough(middle) else (middle, high)
+    return high

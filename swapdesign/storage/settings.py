@@ -46,7 +46,16 @@ class Settings:
         values: dict[str, Any] = {
             k: tuple(v) if isinstance(v, list) else v for k, v in stored.items()
         }
-        return cls(**values)
+        settings = cls(**values)
+        for field in fields(cls):
+            value, names = getattr(settings, field.name), isinstance(field.default, tuple)
+            if names != isinstance(value, tuple) or not (
+                all(isinstance(name, str) for name in value)
+                if names
+                else isinstance(value, field.type)  # type: ignore[arg-type]
+            ):
+                raise TypeError(f"the setting {field.name} has the wrong type")
+        return settings
 
     def differences(self, other: "Settings") -> list[str]:
         """The settings in which the two differ. Headers match in any case."""

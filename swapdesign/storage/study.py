@@ -1,6 +1,7 @@
 """A study: a folder of records, one per batch, each naming the one before."""
 
 import json
+import os
 import re
 import shutil
 from collections.abc import Iterator
@@ -19,13 +20,14 @@ from swapdesign.storage.manifest import Manifest
 from swapdesign.storage.record import (
     Listing,
     Record,
+    file_names,
     file_sha256,
     hash_problems,
     read_record,
     read_stored,
     write_record,
 )
-from swapdesign.storage.units import stack
+from swapdesign.storage.units import digest, stack
 from swapdesign.tables.writing import encode
 
 _INDEX, _LOCK = ".index.parquet", ".lock"
@@ -113,6 +115,24 @@ def lost_batches(study: Path) -> list[str]:
     return [f"{batch_path(study, present + 1)} has been removed from the study"]
 
 
+def index_problems(study: Path, ledger: Ledger) -> list[str]:
+    """A problem if the next batch would rely on an index that is not a copy of this ledger."""
+    indexed = _indexed_ledger(study, ledger.last)
+    if indexed is None:
+        return []
+    ours, theirs = ((digest(x.units), x.sizes, x.seeds) for x in (ledger, indexed))
+    return [] if ours == theirs else [f"{study / _INDEX} is not a copy of the batches; delete it"]
+
+
+def is_study(path: Path) -> bool:
+    """Whether a folder's first record is a batch."""
+    first = batch_path(path, 1)
+    try:
+        return first.is_dir() and Manifest.read(first).batch == 1
+    except VerificationError:
+        return False
+
+
 def refuse_damaged(problems: list[str]) -> None:
     """Stop if a record has problems."""
     if problems:
@@ -156,12 +176,11 @@ def open_ledger(study: Path) -> Ledger | None:
     if number:
         last = Manifest.read(batch_path(study, number))
         refuse_damaged(hash_problems(batch_path(study, number), last))
-        whole = all(batch_path(study, k).is_dir() for k in range(1, number))
-        index = study / _INDEX
-        if whole and index.is_file() and file_sha256(index) == last.values.get("index_sha256"):
-            stored = _read_index(study)
-            if stored is not None and len(stored[1]) == number:
-                return Ledger(*stored, last)
+        names = {manifests.NAME, *file_names(last)}
+        earlier = (batch_path(study, k) for k in range(1, number))
+        whole = all(folder.is_dir() and names <= set(os.listdir(folder)) for folder in earlier)
+        if whole and (indexed := _indexed_ledger(study, last)):
+            return indexed
     refuse_damaged(lost_batches(study))
     if number == 0:
         return None
@@ -181,6 +200,14 @@ def append(
     with suppress(SystemFailure):  # the batch stands; the next call will do without the index
         replace_file(study / _INDEX, [index])
     return record
+
+
+def _indexed_ledger(study: Path, last: Manifest) -> Ledger | None:
+    index = study / _INDEX
+    if not index.is_file() or file_sha256(index) != last.values.get("index_sha256"):
+        return None
+    stored = _read_index(study)
+    return Ledger(*stored, last) if stored and len(stored[1]) == last.batch else None
 
 
 def _read_index(study: Path) -> tuple[pa.Table, tuple[int, ...], tuple[int, ...]] | None:

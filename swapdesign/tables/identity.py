@@ -97,11 +97,18 @@ def codes(labels: pa.Array | pa.ChunkedArray) -> tuple[np.ndarray, pa.Array]:
     return numbers, encoded.dictionary
 
 
+def plain_spelling(labels: pa.Array) -> pa.Array:
+    """Labels without what retyping or a spreadsheet may change: case, spacing and zeros."""
+    plain = pc.utf8_lower(pc.utf8_normalize(labels, "NFKD"))
+    plain = pc.replace_substring_regex(plain, r"\s|\.$", "")
+    plain = pc.replace_substring_regex(plain, r"^(\d{1,3}),(\d{3})(?:,(\d{3}))?$", r"\1\2\3")
+    return pc.replace_substring_regex(plain, r"^0*(\d+?)([.,]0+)?$", r"\1")
+
+
 def look_alikes(labels: pa.Array | pa.ChunkedArray) -> tuple[str, str] | None:
-    """Two labels that differ only in case, width, spacing or a last full stop, if there are any."""
+    """Two labels with one plain spelling, if there are any."""
     levels = pc.drop_null(pc.unique(labels))
-    plain = pc.replace_substring_regex(pc.utf8_normalize(levels, "NFKC"), r"\s|\.$", "")
-    alike, firsts = renumber(codes(pc.utf8_lower(plain))[0])
+    alike, firsts = renumber(codes(plain_spelling(levels))[0])
     later = np.flatnonzero(firsts[alike] != np.arange(len(levels)))
     if len(later) == 0:
         return None

@@ -6,10 +6,10 @@ import pyarrow.compute as pc
 
 from swapdesign.arrays import take, to_numpy
 from swapdesign.errors import InputError
-from swapdesign.tables.identity import sorted_hashes
+from swapdesign.tables.identity import plain_spelling, sorted_hashes
 from swapdesign.tables.writing import neutralise
 from swapdesign.threads import in_parallel
-from swapdesign.wording import count, quote
+from swapdesign.wording import quote
 
 
 def match_ids(ids: pa.Array, known: pa.Array) -> np.ndarray:
@@ -34,26 +34,31 @@ def match_ids(ids: pa.Array, known: pa.Array) -> np.ndarray:
     return rows
 
 
-def spreadsheet_damage(ids: pa.Array, known: pa.Array, rows: np.ndarray) -> str | None:
-    """Says so if unmatched ids look like known ids, absent here, that a spreadsheet has altered."""
+def respelt(
+    ids: pa.Array, known: pa.Array, rows: np.ndarray, absent_only: bool = True
+) -> str | None:
+    """Says so if unmatched ids look like known ones that were retyped, or spoilt by a spreadsheet.
+
+    `rows` are their matches. A known id that is itself among `ids` counts unless `absent_only`.
+    """
     strays = take(ids, np.flatnonzero(rows < 0))
     absent = np.ones(len(known), bool)
-    absent[rows[rows >= 0]] = False
+    absent[rows[rows >= 0]] = not absent_only
     if len(strays) == 0 or not absent.any():
         return None
     lost = take(known, np.flatnonzero(absent))
-    twins = _lookup(_as_number(strays), _as_number(lost))
+    twins = _lookup(plain_spelling(strays), plain_spelling(lost))
     if (twins >= 0).any():
         first = int(np.argmax(twins >= 0))
         return (
-            f"{count(int((twins >= 0).sum()), 'id')} would match but for leading zeros or an added "
-            f".0, as a spreadsheet leaves them ({quote(strays[first].as_py())} for "
+            f"{int((twins >= 0).sum()):,} would match but for leading zeros, an added .0, letter "
+            f"case or spacing ({quote(strays[first].as_py())} for "
             f"{quote(lost[int(twins[first])].as_py())})"
         )
     rounded = to_numpy(pc.match_substring_regex(strays, r"^\d([.,]\d+)?[eE]\+\d+$"))
     if rounded.any():
         return (
-            f"a spreadsheet seems to have rounded {count(int(rounded.sum()), 'id')} to scientific "
+            f"{int(rounded.sum()):,} may have been rounded to scientific "
             f"notation ({quote(strays[int(rounded.argmax())].as_py())})"
         )
     return None
@@ -72,7 +77,3 @@ def _lookup(ids: pa.Array, known: pa.Array) -> np.ndarray:
     found = pc.index_in(take(ids, wrong), value_set=take(known, shared))
     rows[wrong] = np.append(-1, shared)[to_numpy(found) + to_numpy(pc.is_valid(found))]
     return rows
-
-
-def _as_number(ids: pa.Array) -> pa.Array:
-    return pc.replace_substring_regex(ids, r"^0*(\d+?)([.,]0+)?$", r"\1")
