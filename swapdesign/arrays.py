@@ -4,7 +4,9 @@
 import pandas, which would double the start-up time of a command. These go through buffers instead.
 """
 
-from collections.abc import Sequence
+import threading
+import weakref
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -43,6 +45,30 @@ def to_numpy(array: pa.Array | pa.ChunkedArray) -> np.ndarray:
     if array.null_count:
         return np.where(to_numpy(pc.is_valid(array)), values, dtype.type(np.nan if floating else 0))
     return values
+
+
+def owned_by_arrow(data: bytes) -> pa.Buffer:
+    """A copy of the bytes that Arrow's threads can let go of at any time. See `lend`."""
+    buffer = pa.allocate_buffer(len(data))
+    np.frombuffer(buffer, np.uint8)[:] = np.frombuffer(data, np.uint8)
+    return buffer
+
+
+def lend(data: bytes, start: int, read: Callable[[pa.BufferReader], pa.Table]) -> pa.Table | None:
+    """Run one of Arrow's threaded readers on the bytes without a copy. None if it refuses them.
+
+    Its threads may hold the bytes for a moment after it returns. Letting go takes the GIL, and if
+    Python is exiting by then the process aborts, so this waits until they have.
+    """
+    view, returned = np.frombuffer(data, np.uint8, offset=start), threading.Event()
+    weakref.finalize(view, returned.set)
+    try:
+        table = read(pa.BufferReader(pa.py_buffer(view)))
+    except pa.ArrowInvalid:  # its message quotes the whole row
+        table = None
+    del view
+    returned.wait(timeout=5)
+    return table
 
 
 def texts(values: Sequence[str]) -> pa.Array:

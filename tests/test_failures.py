@@ -6,12 +6,14 @@ import random
 import signal
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import pytest
 from support import COMMAND, allocation, make_units, run, spawn
 
 import swapdesign
+from swapdesign.arrays import lend
 
 pytestmark = [
     pytest.mark.usefixtures("here"),
@@ -128,3 +130,14 @@ def test_a_closed_pipe_ends_quietly(units, flags):
     done = spawn(f"assign u.csv {flags}", {"PYTHONUNBUFFERED": ""}, stdout=writer)
     os.close(writer)
     assert done.returncode == 141 and "Error" not in done.stderr
+
+
+def test_arrow_gives_our_memory_back_before_python_can_exit():
+    data, held = b"a\n1\n", []
+
+    def slow_to_let_go(source):
+        held.append(source)
+        threading.Timer(0.2, held.clear).start()
+
+    lend(data, 0, slow_to_let_go)
+    assert held == []

@@ -145,12 +145,12 @@ class Design:
     @cached_property
     def assignments(self) -> "pd.DataFrame":
         """One row per unit, in input order: its id, `p`, `treated` and any kept columns."""
-        return self._assignments_table().to_pandas().astype({"treated": "int64"})
+        return self._assignments_table().to_pandas(use_threads=False).astype({"treated": "int64"})
 
     @cached_property
     def pairs(self) -> "pd.DataFrame":
         """The pair log: one row per swap."""
-        return self._pairs_table().to_pandas()
+        return self._pairs_table().to_pandas(use_threads=False)
 
     def csv(self) -> Iterator[Any]:
         """The bytes of assignments.csv, in pieces."""

@@ -19,7 +19,7 @@ def estimate(
     ],
     outcome: Annotated[list[str], o.option("The outcome columns.", "A,B")],
     outcomes: Annotated[
-        str | None, o.argument("A table of ids and outcomes; - for standard input.", "[OUTCOMES]")
+        str | None, o.argument("A table of ids and outcomes; - for standard input.", "OUTCOMES")
     ] = None,
     id: o.OutcomeId = None,
     estimator: o.Estimator = None,

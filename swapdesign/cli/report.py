@@ -11,7 +11,7 @@ def report(
     design: o.DesignPath,
     out: Annotated[str, o.option("The page to write.", "FILE.html")],
     outcomes: Annotated[
-        str | None, o.argument("A table of ids and outcomes, to add estimates.", "[OUTCOMES]")
+        str | None, o.argument("A table of ids and outcomes, to add estimates.", "OUTCOMES")
     ] = None,
     outcome: o.Outcome = None,
     title: Annotated[str | None, o.option("The page's heading.", "TEXT")] = None,

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 def simulate(
     table: Annotated[
-        str | None, o.argument("Your own units, in place of a scenario.", "[TABLE]")
+        str | None, o.argument("Your own units, in place of a scenario.", "TABLE")
     ] = None,
     scenario: Annotated[
         choices.Scenario | None, o.option("How the paper's synthetic probabilities arise.")

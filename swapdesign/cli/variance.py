@@ -19,7 +19,7 @@ _TERMS = {
 
 def variance(
     design: o.DesignPath,
-    table: Annotated[str | None, o.argument("A table of ids and values.", "[TABLE]")] = None,
+    table: Annotated[str | None, o.argument("A table of ids and values.", "TABLE")] = None,
     outcome: Annotated[
         str | None, o.option("Estimate it from this observed outcome.", "COL")
     ] = None,

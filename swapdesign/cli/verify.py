@@ -13,7 +13,7 @@ def verify(
     design: o.DesignPath,
     units: Annotated[
         str | None,
-        o.argument("The table that was assigned, to check against the record.", "[UNITS]"),
+        o.argument("The table that was assigned, to check against the record.", "UNITS"),
     ] = None,
     fingerprint: Annotated[
         str | None, o.option("The fingerprint that you registered.", "HEX")

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from swapdesign.arrays import text_scalar, to_arrow
+from swapdesign.arrays import owned_by_arrow, text_scalar, to_arrow
 from swapdesign.errors import InputError
 from swapdesign.tables import cells, limits
 from swapdesign.tables.grid import Grid
@@ -24,9 +24,9 @@ class Part:
     """One Parquet file, with the columns that its `key=value` folders add."""
 
     def __init__(self, data: bytes, name: str, folders: Sequence[str] = ()) -> None:
-        self.name, self._data = name, data
+        self.name, self._data = name, owned_by_arrow(data)
         try:
-            self.file = pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True)
+            self.file = pq.ParquetFile(pa.BufferReader(self._data), page_checksum_verification=True)
             self.stored: list[str] = self.file.schema_arrow.names
             metadata = self.file.metadata
             self.rows: int = metadata.num_rows

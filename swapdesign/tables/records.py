@@ -3,11 +3,13 @@
 import csv
 import io
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
+from swapdesign.arrays import lend
 from swapdesign.errors import InputError
 from swapdesign.tables import limits, quoting
 from swapdesign.tables.dialect import Dialect
@@ -97,27 +99,27 @@ class Records:
             self._columns.update(dict.fromkeys(positions, pa.chunked_array([], pa.string())))
             return True
         types = {str(at): pa.float64() if at in decimals else pa.string() for at in positions}
-        try:
-            table = arrow_csv.read_csv(
-                pa.BufferReader(pa.py_buffer(self._data).slice(self._start)),
-                arrow_csv.ReadOptions(
-                    column_names=list(map(str, range(self._dialect.width))),
-                    block_size=limits.ROW_BYTES,
-                ),
-                arrow_csv.ParseOptions(
-                    delimiter=self._dialect.delimiter,
-                    quote_char='"' if self._quoted else False,
-                    newlines_in_values=self._quoted,
-                    ignore_empty_lines=False,
-                ),
-                arrow_csv.ConvertOptions(
-                    include_columns=list(types),
-                    column_types=types,
-                    null_values=["", "NA"],  # in floats only
-                    check_utf8=False,
-                ),
-            )
-        except pa.ArrowInvalid:  # its message quotes the whole row
+        read = partial(
+            arrow_csv.read_csv,
+            read_options=arrow_csv.ReadOptions(
+                column_names=list(map(str, range(self._dialect.width))),
+                block_size=limits.ROW_BYTES,
+            ),
+            parse_options=arrow_csv.ParseOptions(
+                delimiter=self._dialect.delimiter,
+                quote_char='"' if self._quoted else False,
+                newlines_in_values=self._quoted,
+                ignore_empty_lines=False,
+            ),
+            convert_options=arrow_csv.ConvertOptions(
+                include_columns=list(types),
+                column_types=types,
+                null_values=["", "NA"],  # in floats only
+                check_utf8=False,
+            ),
+        )
+        table = lend(self._data, self._start, read)
+        if table is None:
             return False
         for position, column in zip(positions, table.columns, strict=True):
             (self.floats if position in decimals else self._columns)[position] = column

@@ -38,7 +38,7 @@ class Digest:
 
     def __init__(self, *pieces: bytes) -> None:
         self._hash = hashlib.sha256()
-        self._thread = threading.Thread(target=self._update, args=pieces, daemon=True)
+        self._thread = threading.Thread(target=self._update, args=pieces)
         self._thread.start()
 
     def _update(self, *pieces: bytes) -> None:
