@@ -38,6 +38,20 @@ def test_steps_are_little_longer_than_those_to_the_nearest_neighbour(n, most):
     assert steps(points, order).mean() < most * cKDTree(points).query(points, 2)[0][:, 1].mean()
 
 
+@pytest.mark.parametrize("sizes", [[5000], [4990, 10], [10, 4990], [3, 900, 40, 40, 4017]])
+def test_splitting_in_blocks_gives_the_same_leaves(monkeypatch, sizes):
+    points = np.random.default_rng(0).permutation(15_000).reshape(-1, 3).astype(np.int32)
+
+    def leaves():
+        starts, effort = np.cumsum(sizes) - sizes, paths.Effort(48, 4, False)
+        order, starts = paths._split(points, np.arange(5000), starts, effort)
+        return [sorted(leaf) for leaf in np.split(order, starts[1:])]
+
+    at_once = leaves()
+    monkeypatch.setattr(paths, "_POINTS_AT_ONCE", 128)
+    assert leaves() == at_once and max(map(len, at_once)) <= 48
+
+
 def test_groups_of_any_size_are_kept_together():
     rng = np.random.RandomState(2)
     groups = rng.permutation(np.repeat(np.arange(300), [5000, *rng.randint(1, 40, 299)]))

@@ -6,6 +6,7 @@ exact, whatever the CPU or BLAS. Ties go to the earlier point. Effort depends on
 input alone, never on the clock.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ _COORDINATE_BITS = 21
 _LIMIT = 1 << (_COORDINATE_BITS - 1)
 _CELLS_AT_ONCE = 1 << 19
 _SPLIT_SAMPLE = 32
+_POINTS_AT_ONCE = 1 << 16
 
 
 class Effort(NamedTuple):
@@ -72,6 +74,8 @@ def _split(
     """Cut every run that is larger than a leaf along its widest coordinate, until none is."""
     n, width = points.shape
     while (sizes := run_sizes(starts, n)).max() > effort.leaf:
+        if n > _POINTS_AT_ONCE and len(starts) > 1:
+            return _split_in_blocks(points, order, starts, effort)
         probes = starts[:, None] + sizes[:, None] * np.arange(_SPLIT_SAMPLE) // _SPLIT_SAMPLE
         large = sizes > effort.leaf
         sample = points.take(order[probes[large]], axis=0).astype(np.int64)
@@ -82,7 +86,6 @@ def _split(
 
         keys = np.repeat((np.arange(len(starts)) << _COORDINATE_BITS) + _LIMIT, sizes)
         keys += points.reshape(-1).take(order * width + np.repeat(axis, sizes))
-        keys >>= max(0, len(starts).bit_length() + _COORDINATE_BITS + n.bit_length() - 63)
         order = order[stable_order(keys)]
 
         parts = np.minimum(-(-sizes // effort.leaf), effort.branches)
@@ -91,6 +94,22 @@ def _split(
             parts, parts
         )
     return order, starts
+
+
+def _split_in_blocks(
+    points: np.ndarray, order: np.ndarray, starts: np.ndarray, effort: Effort
+) -> tuple[np.ndarray, np.ndarray]:
+    """The same cuts, on a copy of one long run or a few short ones at a time, to stay in cache."""
+    edges = np.append(starts, len(order))
+    marked = np.searchsorted(starts, np.arange(0, len(order), _POINTS_AT_ONCE), side="right")
+    orders, leaves = [], []
+    for first, last in pairwise(np.unique([*marked - 1, *marked, len(starts)])):
+        members = order[edges[first] : edges[last]]
+        runs = starts[first:last] - edges[first]
+        within, runs = _split(points.take(members, axis=0), np.arange(len(members)), runs, effort)
+        orders.append(members[within])
+        leaves.append(runs + edges[first])
+    return np.concatenate(orders), np.concatenate(leaves)
 
 
 def _walk_leaves(
