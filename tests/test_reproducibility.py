@@ -73,7 +73,8 @@ def test_cpu_features_and_threads_change_nothing(here):
     from numpy._core._multiarray_umath import __cpu_dispatch__ as optional
 
     plain = {"NPY_DISABLE_CPU_FEATURES": " ".join(optional), "OPENBLAS_NUM_THREADS": "1"}
-    usual, basic = spawn(line), spawn(line, plain | {"OPENBLAS_CORETYPE": "Nehalem"})
+    usual = spawn(line, {"NPY_DISABLE_CPU_FEATURES": "", "OPENBLAS_NUM_THREADS": "2"})
+    basic = spawn(line, plain | {"OPENBLAS_CORETYPE": "Nehalem"})
     assert usual.returncode == basic.returncode == 0
     assert usual.stdout == basic.stdout
 

@@ -194,7 +194,7 @@ def append(
 ) -> Record:
     """Add the last batch of `ledger`. Renaming its folder is the one step that commits it."""
     batches = json.dumps([ledger.sizes, [str(seed) for seed in ledger.seeds]])
-    (index,) = encode(ledger.units.replace_schema_metadata({"batches": batches}), "parquet")
+    index = b"".join(encode(ledger.units.replace_schema_metadata({"batches": batches}), "parquet"))
     record = Record(record.manifest.adding(index_sha256=sha256(index).hexdigest()), record.units)
     record = write_record(record, assignments, pairs, batch_path(study, record.manifest.batch))
     with suppress(SystemFailure):  # the batch stands; the next call will do without the index

@@ -50,7 +50,7 @@ def format_of(path: Path) -> str:
 def encode(table: pa.Table, format: str, raw_text: bool = False) -> Iterator[bytes | pa.Buffer]:
     """The bytes of a "csv" or "parquet" file, in pieces."""
     if format == "parquet":
-        yield _parquet(table)
+        yield from _parquet(table)
     else:
         yield from _csv(table if raw_text else neutralise_table(table)[0])
 
@@ -79,9 +79,15 @@ def _needs_quotes(column: pa.ChunkedArray) -> bool:
     return any(character in data for character in b',;\t"\r\n')
 
 
-def _parquet(table: pa.Table) -> pa.Buffer:
-    from pyarrow.parquet import write_table
+def _parquet(table: pa.Table) -> Iterator[bytes]:
+    from pyarrow.parquet import ParquetWriter
 
-    sink = pa.BufferOutputStream()
-    write_table(table, sink, use_dictionary=False, write_statistics=False)
-    return sink.getvalue()
+    # Arrow counts the bytes that it has written, so the sink can be emptied after each row group.
+    sink = io.BytesIO()
+    with ParquetWriter(sink, table.schema, use_dictionary=False, write_statistics=False) as writer:
+        for start in range(0, len(table), _ROWS_AT_ONCE):
+            writer.write_table(table.slice(start, _ROWS_AT_ONCE))
+            yield sink.getvalue()
+            sink.seek(0)
+            sink.truncate()
+    yield sink.getvalue()
