@@ -1,6 +1,7 @@
 """Each baseline and each figure of `simulate`, against something independent."""
 
 from itertools import product
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from support import make_units, run, run_json
 
 import swapdesign
 from swapdesign.design import streams
-from swapdesign.simulation import baselines, scenarios
+from swapdesign.simulation import baselines, scenarios, summary
 
 P = np.array([0.1, 0.35, 0.7, 0.85])
 EVERY = np.array(list(product([False, True], repeat=4)))
@@ -116,6 +117,19 @@ def test_budget_breaks_and_stray_rates(simulated):
     for method in ("swap", "covariate-swap", "auto-ipw", "auto-adjusted"):
         assert rows[method].budget_violations == rows[method].rate_error == 0
     assert rows["budget-bernoulli"].budget_violations == 0 and rows["rerandomised"].coverage is None
+
+
+def test_units_that_move_together_raise_few_false_alarms_about_rates():
+    """Matched pairs are the worst case: each gap from the target is counted twice."""
+    rng, p = np.random.default_rng(0), np.full(2000, 0.5)
+
+    def alarm(chance):
+        first = rng.binomial(100, chance, 1000)
+        run = SimpleNamespace(errors=range(100), times_treated=np.r_[first, 100 - first], p=p)
+        return summary.rate_error([run])
+
+    assert np.mean([alarm(0.5) > 0 for _ in range(4000)]) < 0.006  # three standard errors: 0.0013
+    assert alarm(0.55) == pytest.approx(0.05, rel=0.15)
 
 
 def test_power_and_detectable_effect_match_the_two_sample_formulas(simulated):

@@ -91,7 +91,9 @@ def rate_error(runs: list[Replications]) -> float:
     rate = np.concatenate([run.times_treated for run in runs]) / reps
     p = np.concatenate([run.p for run in runs])
     excess = np.mean((rate - p) ** 2 - rate * (1 - rate) / (reps - 1))
-    noise = np.sqrt(2 * np.mean((p * (1 - p)) ** 2) / (reps * (reps - 1) * len(p)))
+    # Independent units would give a 2 here. Under a budget, a unit's covariances with the others
+    # are negative and add up to its variance, which at most doubles that.
+    noise = np.sqrt(4 * np.mean((p * (1 - p)) ** 2) / (reps * (reps - 1) * len(p)))
     return float(np.sqrt(excess)) if excess > 3 * noise else 0.0
 
 
