@@ -54,7 +54,8 @@ def test_a_studys_page(units):
         expected = len(part), part["p"].sum(), part["treated"].sum(), (1 - part["treated"]).sum()
         assert [float(cell) for cell in page.rows[label]] == pytest.approx(expected)
     result = swapdesign.estimate(study, "o.csv", outcome="y", estimator="hajek")
-    assert float(page.rows["y"][0]) == pytest.approx(result.estimate, rel=1e-3)
+    shown = result.mean_treated, result.mean_control, result.estimate
+    assert [float(cell) for cell in page.rows["y"][:3]] == pytest.approx(shown, rel=1e-3)
     assert float(page.rows["x"][2]) == pytest.approx(study.balance[0].difference, abs=1e-3)
     assert study.fingerprint in page.source and "stratified by site" in page.source
     assert "987654321" not in page.source and not re.search(r"u0\d{3}", page.source)

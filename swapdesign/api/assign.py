@@ -17,16 +17,17 @@ from swapdesign.arrays import whole
 from swapdesign.design.streams import checked_seed
 from swapdesign.errors import InputError
 from swapdesign.storage import units as columns
-from swapdesign.storage.atomic import AlreadyExists
+from swapdesign.storage.atomic import AlreadyExists, promised_format
 from swapdesign.storage.settings import Settings
 from swapdesign.storage.study import batch_count
 from swapdesign.tables.identity import read_ids
 from swapdesign.tables.matching import match_ids
 from swapdesign.tables.options import ReadOptions
-from swapdesign.tables.reader import read_table
+from swapdesign.tables.reader import explaining, read_table
 from swapdesign.tables.table import Table
 
 
+@explaining()
 def assign(
     units: Any,
     *,
@@ -133,6 +134,8 @@ def _record(
     reading = table.warnings + (budgets.warnings if budgets else [])
     design.warnings = reading + design.warnings + certainty_warnings(design)
     if out is not None:
+        if promised_format(out):
+            design.warnings.append(f"{out} is a folder, whatever its name. It holds the record.")
         try:
             design.save(out)
         except AlreadyExists:

@@ -11,7 +11,7 @@ from swapdesign.api.design import Batch, Design, is_record
 from swapdesign.api.drawing import certainty_warnings, draw_roster
 from swapdesign.api.replay import chain_sizes
 from swapdesign.api.request import Request
-from swapdesign.api.roster import changes, read_roster
+from swapdesign.api.roster import changes, read_roster, require_columns
 from swapdesign.arrays import whole
 from swapdesign.design.grid import one_group, totals
 from swapdesign.design.streams import checked_seed
@@ -79,10 +79,11 @@ def _next_batch(
             f"{table.name} has no column named id, and a study needs one to know who has been "
             "randomised. Name it with --id."
         )
-    id_column = table.require(settings.id, "--id")
     if ledger and table.rows == 0:
+        table.require(settings.id, "")
         return Batch(Design(ledger, study), len(ledger.sizes), study, [])
-    ids, canonical = read_ids(table, id_column)
+    require_columns(table, settings)
+    ids, canonical = read_ids(table, table.require(settings.id, ""))
     earlier = ledger.units if ledger else None
     warnings: list[str] = []
     rows = np.full(len(ids), -1)
@@ -160,10 +161,13 @@ def _check_cap(design: Design) -> None:
     whole_units, leftover = totals(draw.plan.ticks, groups, int(groups.max()) + 1)
     most = int(whole_units.sum()) + int(np.count_nonzero(leftover))
     if most > settings.cap:
+        lower = ""
+        if settings.budgeted or isinstance(settings.p, str):
+            lower = ", or lower their " + ("budget" if settings.budgeted else "probabilities")
         raise InputError(
             f"With this batch the study could treat up to {most:,} {settings.row_name}s, which is "
-            f"past its --cap of {settings.cap:,}. Nothing was assigned. Send fewer new units, or "
-            "lower their probabilities or budget."
+            f"past its --cap of {settings.cap:,}. Nothing was assigned. Send fewer new "
+            f"units{lower}. A cap cannot be raised: to treat more, start a new study."
             + (" In a study, each stratum rounds by itself." if groups.any() else "")
         )
 

@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _JSON_KEYS = (
-    *("n", "treated", "expected", "not_randomised"),
+    *("n", "treated", "expected", "not_randomised", "strata"),
     *("clusters", "clusters_treated", "clusters_expected"),
     *("order", "probabilities", "fingerprint", "path", "existing", "warnings"),
 )
@@ -88,6 +88,11 @@ class Design:
     def not_randomised(self) -> int:
         """The number of units at probability 0 or 1."""
         return self.n - int(np.count_nonzero(is_random(self._ticks)))
+
+    @property
+    def strata(self) -> int | None:
+        """The number of strata; None without --strata."""
+        return len(np.unique(self._draw.strata[self._rows])) if self._settings.strata else None
 
     @property
     def clusters(self) -> int | None:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from swapdesign import choices, progress
+from swapdesign.api.cautions import about_baseline, about_flat_arms, about_weights
 from swapdesign.api.design import Design, as_design, is_record
 from swapdesign.api.figures import Analysis, Figures
 from swapdesign.api.outcomes import Outcomes, line_up
@@ -18,13 +19,13 @@ from swapdesign.api.results import Result
 from swapdesign.api.trial import Trial, from_table
 from swapdesign.choices import choose
 from swapdesign.errors import InputError
-from swapdesign.inference import diagnostics
 from swapdesign.inference.effect import REDRAWS, Method, default_interval
-from swapdesign.inference.estimators import Arms, is_flat
 from swapdesign.storage.study import batch_count
 from swapdesign.tables.options import ReadOptions
-from swapdesign.tables.reader import read_table
-from swapdesign.wording import count, figure, figure_beside, quote
+from swapdesign.tables.reader import explaining, read_table
+from swapdesign.wording import figure, figure_beside, quote
+
+_FILL = " Filling every gap with the column's mean adds no bias."
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,9 @@ class Estimate(Result):
     ci_low: float | None
     ci_high: float | None
     p_value: float | None
+    mean_treated: float | None
+    mean_control: float | None
+    baseline: str | None
     n: int
     n_treated: int
     n_missing: int
@@ -73,14 +77,24 @@ class Estimate(Result):
         return "-" if self.ci_low is None else f"{low} to {high}"
 
     @property
+    def means_in_words(self) -> str:
+        """Each arm's weighted mean."""
+        treated, control = (
+            figure_beside(mean, self.std_error) for mean in (self.mean_treated, self.mean_control)
+        )
+        return f"{treated} treated, {control} control"
+
+    @property
     def method_in_words(self) -> str:
         """The estimator, variance, interval and target."""
+        change = "" if self.baseline is None else f" on the change from {self.baseline}"
         return (
-            f"{self.estimator}, {self.variance_method} variance, {self.interval} interval, "
+            f"{self.estimator}{change}, {self.variance_method} variance, {self.interval} interval, "
             f"{self.target} effect"
         )
 
 
+@explaining()
 def estimate(
     design: Any,
     outcomes: Any = None,
@@ -141,12 +155,12 @@ def estimate(
     if method.interval == "auto":
         kind = "t" if method.variance == "paper" else default_interval(len(trial.rows))
         method = replace(method, interval=kind)
-    before = None if baseline is None else lined_up.complete(baseline, "--baseline")
+    before = None if baseline is None else lined_up.complete(baseline, "--baseline", _FILL)
     with progress.step("Estimating"):
         experiment = trial.experiment(redraws, method.variance == "pairs", before)
         analysis = Analysis(trial, experiment, method, level, 0.0 if before is None else before)
         results = [
-            _one_outcome(analysis, lined_up, column, missing, span, redraws * test)
+            _one_outcome(analysis, lined_up, column, baseline, missing, span, redraws * test)
             for column in columns
         ]
     return results[0] if isinstance(outcome, str) and len(results) == 1 else results
@@ -161,6 +175,7 @@ def _one_outcome(
     analysis: Analysis,
     outcomes: Outcomes,
     column: str,
+    baseline: str | None,
     missing: str,
     span: tuple[float, float] | None,
     test_draws: int,
@@ -179,15 +194,21 @@ def _one_outcome(
     if figures.reason:
         cautions.append(f"No usable interval: {figures.reason}.")
     else:
-        cautions += _flat_arm_warnings(y, trial.unit_arms)
+        cautions += about_flat_arms(y, trial.unit_arms)
     if method.variance == "paper":
         cautions.append("The paper's variance estimator is biased. Use it for comparison only.")
-    cautions += _weight_warnings(trial.arms)
+    cautions += about_weights(trial.arms)
+    if baseline is not None:
+        cautions += about_baseline(y, analysis.baseline, column, baseline)
+    mean_control, mean_treated = analysis.means(y)
     return Estimate(
         **figures.values(),
         outcome=column,
         estimator=method.estimator,
         std_error=standard_error(figures.variance),
+        baseline=baseline,
+        mean_treated=mean_treated,
+        mean_control=mean_control,
         n=len(y),
         n_treated=int(trial.rows.size @ trial.arms.treated),
         n_missing=int(np.isnan(y).sum()),
@@ -245,34 +266,6 @@ def _with_gaps(
     source = "" if span else ", the range observed (--outcome-range sets another)"
     assumption = f"The bounds assume only that they lie between {low:g} and {high:g}{source}."
     return analysis.bounded(y, low, high), f"{lost} {assumption}"
-
-
-def _weight_warnings(arms: Arms) -> list[str]:
-    found = diagnostics.dominance(arms)
-    if found is None:
-        return []
-    held = f"{found[1]:.0%} of the squared weight"
-    if arms.size.max() > 2 * arms.size.mean():
-        return [
-            f"A few large or extreme clusters dominate: {held} is in {count(found[0], 'cluster')}. "
-            "The interval cannot see an effect that differs there. Next time split large clusters, "
-            "and keep probabilities from 0 and 1 with --min-p and --max-p."
-        ]
-    largest = 1 / min(arms.p.min(), 1 - arms.p.max())
-    return [
-        f"A few extreme weights dominate: {held} is in {count(found[0], 'row')}, and a weight can "
-        f"reach {largest:,.0f}. Compare --estimator hajek and adjusted, and next time keep "
-        "probabilities from 0 and 1 with --min-p and --max-p."
-    ]
-
-
-def _flat_arm_warnings(y: np.ndarray, arms: Arms) -> list[str]:
-    seen = ~np.isnan(y)
-    flat = any(is_flat(y[seen], arm[seen]) for arm in (arms.treated, ~arms.treated))
-    return flat * [
-        "Every outcome in an arm is the same, so the interval adds two imagined events to it. "
-        "--test gives a p-value that needs no such guess."
-    ]
 
 
 def _range(given: str | Sequence[float] | None) -> tuple[float, float] | None:

@@ -70,6 +70,12 @@ class Analysis:
             reason=least.reason or most.reason,
         )
 
+    def means(self, y: np.ndarray) -> list[float | None]:
+        """The weighted mean of the outcomes seen, among controls and among the treated."""
+        arms, seen = self.trial.unit_arms, ~np.isnan(y)
+        means = replace(arms, size=seen * 1.0).means(np.nan_to_num(y))
+        return [None if np.isnan(mean) else float(mean) for mean in means]
+
     def test(self, y: np.ndarray, draws: int) -> float:
         """The randomisation test. Under its null, treatment does not change who responds either."""
         trial = self.trial

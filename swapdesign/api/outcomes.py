@@ -12,7 +12,8 @@ from swapdesign.api.roster import name_units
 from swapdesign.arrays import take, to_numpy, whole
 from swapdesign.errors import InputError
 from swapdesign.storage import units as columns
-from swapdesign.tables.identity import read_ids
+from swapdesign.tables.headers import fold
+from swapdesign.tables.identity import codes, read_ids
 from swapdesign.tables.matching import match_ids, respelt
 from swapdesign.tables.options import ReadOptions
 from swapdesign.tables.reader import read_table
@@ -20,6 +21,10 @@ from swapdesign.tables.table import Table
 from swapdesign.wording import count, listing, quote
 
 _LARGEST = 1e50
+_ROW_NUMBERS = (
+    "The design's ids are the row numbers of the table that was assigned, and any other numbering "
+    "gives a wrong result. Use the ids in its assignments, or --id with a --keep column."
+)
 
 
 @dataclass(frozen=True)
@@ -31,18 +36,21 @@ class Outcomes:
     ids: pa.Array
     units: np.ndarray
     warnings: list[str]
-    damage: str | None = None
+    advice: str | None = None
+    """Why ids may have failed to match."""
 
     def numbers(self, column: str) -> np.ndarray:
         """A column's value for each randomised unit, with NaN for gaps."""
         return np.append(read_outcome(self.table, column), np.nan)[self.rows]
 
-    def complete(self, name: str, flag: str) -> np.ndarray:
+    def complete(self, name: str, flag: str, remedy: str = "") -> np.ndarray:
         """The same, for a column that every randomised unit must have."""
         column = self.table.require(name, flag)
         values = self.numbers(column)
         if np.isnan(values).any():
-            raise InputError(f"{self.lacking(column, values)} {flag} needs a value for each.")
+            raise InputError(
+                f"{self.lacking(column, values)} {flag} needs a value for each.{remedy}"
+            )
         return values
 
     def lacking(self, column: str, values: np.ndarray) -> str:
@@ -52,7 +60,7 @@ class Outcomes:
         row = int(self.rows[gaps[0]])
         where = f"the first on {self.table.where(row)}" if row >= 0 else "the first having no row"
         who = name_units(self.ids, self.units[gaps])
-        hint = _advice(self.damage)
+        hint = f" {self.advice}" if self.advice else ""
         return f"{self.table.name}: {quote(column)} is missing for {who}, {where}.{hint}"
 
 
@@ -66,6 +74,28 @@ def read_outcome(table: Table, column: str) -> np.ndarray:
     return values
 
 
+def _keys(design: Design, id: str | None) -> tuple[pa.Array, np.ndarray | None, list[str]]:
+    """What a table's ids are matched to, each unit's index there if not its own, and warnings.
+
+    These are the design's ids, unless `id` names its cluster column or another that it carries.
+    """
+    units = design._ledger.units
+    carried = {fold(header): name for name, header in headers(design._settings).items()}
+    name = carried.get(fold(id or ""), columns.ID)
+    if name in (columns.ID, columns.P, columns.TREATED):
+        return whole(units[columns.ID]), None, []
+    index, labels = codes(units[name])
+    if name == columns.CLUSTER:
+        shared = f"{quote(id)} names clusters, so each row counts as its cluster's mean per unit."
+        return labels, index, [shared]
+    if len(labels) < len(units):
+        raise InputError(
+            f"--id {quote(id)} is a column of the design that repeats, so it cannot tell units "
+            "apart. Name the column that holds their ids."
+        )
+    return labels, index, []
+
+
 def line_up(
     design: Design, source: Any, id: str | None, wanted: list[str], options: ReadOptions
 ) -> Outcomes:
@@ -75,23 +105,27 @@ def line_up(
     table = read_table(
         source, options, wanted=[*names, *wanted, "treated"], name="the table of outcomes"
     )
-    known, warnings = whole(units[columns.ID]), list(design.warnings)
+    known, index, warnings = _keys(design, id)
+    warnings, numbered = design.warnings + warnings, settings.id is None and index is None
     column = next(filter(None, map(table.find, names)), None)
-    if column is None and not id and settings.id is None and table.rows == len(known):
+    if column is None and not id and numbered and table.rows == len(known):
         warnings.append(
             f"Neither the design nor {table.name} has an id column, so rows are matched by their "
             "position. They must be in the order in which they were assigned."
         )
     else:
         column = table.require(column or names[0], "--id")
+        warnings += numbered * [
+            f"{table.name}: {quote(column)} is read as row numbers. {_ROW_NUMBERS}"
+        ]
 
     ids = table.text(column) if column else known
     if not ids.equals(known):
         ids = read_ids(table, column)[0]
     found = match_ids(ids, known)
-    damage = respelt(ids, known, found)
+    advice = _ROW_NUMBERS if numbered else _spoilt(respelt(ids, known, found))
     strays = np.flatnonzero(found < 0)
-    hint = _advice(damage)
+    hint = f" {advice}" if advice else ""
     if len(strays) == len(ids):
         raise InputError(
             f"{table.name}: no id in column {quote(column)} is in the design. It has "
@@ -105,14 +139,15 @@ def line_up(
         )
     rows = np.full(len(known), -1)
     rows[found[found >= 0]] = np.flatnonzero(found >= 0)
+    rows = rows if index is None else rows[index]
     members = design._draw.randomised.rows.members
     if len(members) == 0:
         raise InputError(
             "Every probability in the design is 0 or 1, so nobody was randomised and there is no "
             "effect to estimate."
         )
-    outcomes = Outcomes(table, rows[members], known, members, warnings, damage)
-    warnings += left_out(len(known) - len(members)) + _other_treatment(outcomes, units)
+    outcomes = Outcomes(table, rows[members], whole(units[columns.ID]), members, warnings, advice)
+    warnings += left_out(len(units) - len(members)) + _other_treatment(outcomes, units)
     return outcomes
 
 
@@ -123,10 +158,8 @@ def left_out(units: int) -> list[str]:
     return [f"Left out {count(units, 'unit')} at probability 0 or 1, as not randomised."]
 
 
-def _advice(damage: str | None) -> str:
-    return (
-        f" Of its ids, {damage}. If a spreadsheet did that, export them as text." if damage else ""
-    )
+def _spoilt(damage: str | None) -> str | None:
+    return damage and f"Of its ids, {damage}. If a spreadsheet did that, export them as text."
 
 
 def _other_treatment(outcomes: Outcomes, units: pa.Table) -> list[str]:

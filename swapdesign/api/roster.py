@@ -44,6 +44,14 @@ def read_roster(
     return columns.make_table(roster)
 
 
+def require_columns(table: Table, settings: Settings) -> None:
+    """Refuse a table that lacks a column which a design already uses. No flag can name another."""
+    s = settings
+    for name in (s.id, s.p, s.score, s.cluster, *s.strata, *s.covariates, *s.keep):
+        if isinstance(name, str):
+            table.require(name, "")
+
+
 def read_probabilities(table: Table, column: str, rows: np.ndarray) -> np.ndarray:
     """A column that holds a number from 0 to 1 in each of `rows`."""
     p = table.numbers(column, missing_ok=True)

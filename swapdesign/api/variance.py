@@ -12,11 +12,13 @@ from swapdesign.api.outcomes import line_up
 from swapdesign.api.request import PathLike
 from swapdesign.api.results import Result
 from swapdesign.arrays import to_arrow
+from swapdesign.choices import Format
 from swapdesign.design import moments
 from swapdesign.design.pairs import paper_rho
 from swapdesign.errors import InputError
 from swapdesign.storage.atomic import check_output, replace_file
 from swapdesign.tables.options import ReadOptions
+from swapdesign.tables.reader import explaining
 from swapdesign.tables.writing import encode, format_of
 
 
@@ -40,6 +42,7 @@ class Variance(Result):
     warnings: list[str]
 
 
+@explaining()
 def variance(
     design: Design | PathLike,
     table: Any = None,
@@ -150,4 +153,4 @@ def _check(
     if observed.get("missing") == "bounds":
         raise InputError("Bounds have no one variance. Use `estimate --missing bounds`.")
     if rho is not None:
-        check_output(Path(rho), "--rho", table)
+        check_output(Path(rho), "--rho", list(Format), table)

@@ -16,7 +16,7 @@ from swapdesign.api.design import Batch, Design, draw_problems
 from swapdesign.api.drawing import counts
 from swapdesign.api.request import PathLike, Request
 from swapdesign.api.results import Result
-from swapdesign.api.roster import changes, name_units, read_roster
+from swapdesign.api.roster import changes, name_units, read_roster, require_columns
 from swapdesign.arrays import take, text_scalar, whole
 from swapdesign.design import ordering
 from swapdesign.design.grouping import stable_order
@@ -46,13 +46,21 @@ class Verification(Result):
 
 
 def verify(
-    design: PathLike, units: Any = None, *, fingerprint: str | None = None, **reading: str | None
+    design: Design | PathLike,
+    units: Any = None,
+    *,
+    fingerprint: str | None = None,
+    **reading: str | None,
 ) -> Verification:
     """Check a record or a study. Raises VerificationError, whose `problems` name what differs."""
     if fingerprint is not None and not re.fullmatch(r"[0-9a-fA-F]{16,64}", fingerprint.strip()):
         raise InputError(
             "--fingerprint must be the 64 hexadecimal digits, or at least the first 16."
         )
+    if isinstance(design, Design):
+        if design.path is None:
+            raise InputError("verify checks what is on disk, so save the design first.")
+        design = design.path
     path = Path(design)
     folders = studies.locate(path)
     records, problems = studies.read_records(folders)
@@ -158,6 +166,7 @@ def _input_problems(
     wanted = Request(settings.to_json()).hints()
     table = read_table(source, options, wanted=wanted, name="the table of units")
     try:
+        require_columns(table, settings)
         ids = read_ids(table, settings.id and table.require(settings.id, "--id"))[0]
         roster = read_roster(table, settings, ids, np.zeros(len(ids), bool), stored)
     except InputError as error:

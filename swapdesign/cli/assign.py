@@ -69,8 +69,8 @@ def assign(
     \b
     Examples:
       swapdesign assign units.csv --p p --covariates age,sex --out trial
-      swapdesign assign units.csv --score need --budget 400 --min-p 0.1 --max-p 0.9 --out trial
-      swapdesign assign roster.xlsx --p 0.5 --strata site --study trial --cap 200
+      swapdesign assign units.csv --score need --budget 400 --out trial
+      swapdesign assign roster.xlsx --p 0.5 --strata site --study trial
       cat units.csv | swapdesign assign - --budget 10 > assignments.csv
     """
     keywords = o.keywords(locals(), "units")
@@ -103,6 +103,8 @@ def _headline(design: "Design") -> str:
     units = f"{design.treated:,} of {count(design.n, 'unit')}"
     if design.clusters is None:
         return f"Treating {units}."
+    if design.clusters == 0:
+        return f"Treating {units}, all in earlier clusters."
     return f"Treating {design.clusters_treated:,} of {count(design.clusters, 'cluster')} ({units})."
 
 
@@ -115,14 +117,15 @@ def _print_summary(design: "Design") -> None:
         ("Probabilities", f"{design.probabilities} (sum {expected:,.10g})"),
         ("Order", design.order_in_words),
     ]
+    if design.strata:
+        facts.append(("Strata", f"{design.strata:,}, each with a tight count of its own"))
     if isinstance(design, swapdesign.Batch):
         study = design.study
         headline = f"Batch {design.batch}. {headline}"
         running = f"{study.treated:,} of {study.n:,} treated, {study.expected:,.10g} expected"
         facts.append(("Study so far", running))
-    output.print_facts(
-        headline, [*facts, ("Record", str(design.path)), ("Fingerprint", design.fingerprint)]
-    )
+    output.print_facts(headline, [*facts, ("Record", str(design.path))])
+    output.print_facts(f"Fingerprint: {design.fingerprint}", [])
 
     rows = design.balance
     if len(rows) > _BALANCE_ROWS:

@@ -64,10 +64,10 @@ def estimate(
 
     \b
     Examples:
-      swapdesign estimate trial outcomes.csv --outcome recovery
-      swapdesign estimate trial outcomes.csv --outcome score,admitted --estimator adjusted --test
-      swapdesign estimate trial outcomes.csv --outcome score --missing bounds --json
-      swapdesign estimate old_study.csv --outcome earnings --treated treat --p 185/445
+      swapdesign estimate trial outcomes.csv --outcome recovery --test --json
+      swapdesign estimate trial outcomes.csv --outcome bp --estimator adjusted
+      swapdesign estimate trial outcomes.csv --outcome bp,pain --missing bounds
+      swapdesign estimate old.csv --outcome pay --treated treat --p 185/445
     """
     results = swapdesign.estimate(design, outcomes, **o.keywords(locals(), "design", "outcomes"))
     output.warn(warning for result in results for warning in result.warnings)
@@ -94,7 +94,7 @@ def _print_summary(result: "Estimate") -> None:
     units = f"{r.n:,}, of which {r.n_treated:,} treated"
     units += f", in {count(r.clusters, 'cluster')}" if r.clusters else ""
     units += f"; {r.n_missing:,} without an outcome" if r.n_missing else ""
-    output.print_facts(
-        f"Effect on {r.outcome}: {r.in_words}",
-        [*facts, ("Units", units), ("Method", r.method_in_words)],
-    )
+    facts += [("Weighted means", r.means_in_words), ("Units", units), ("Method", r.method_in_words)]
+    if r.terms and r.variance_method == "pairs" and r.terms["swaps"] > 0.75 * (r.variance or 0):
+        facts.append(("Note", "Most of this variance is imbalance, which `adjusted` removes."))
+    output.print_facts(f"Effect on {r.outcome}: {r.in_words}", facts)

@@ -10,7 +10,7 @@ from typing import Any
 import typer
 
 from swapdesign import progress
-from swapdesign.cli.output import tell
+from swapdesign.cli.output import tell, warn
 from swapdesign.errors import SwapdesignError
 
 INTERRUPTED, CLOSED_PIPE = 130, 141
@@ -26,6 +26,7 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
                 command(**options)
             sys.stdout.flush()
         except SwapdesignError as error:
+            warn(getattr(error, "__notes__", []))
             tell(str(error), "error")
             raise typer.Exit(error.exit_code) from None
         except KeyboardInterrupt:

@@ -30,7 +30,14 @@ RawText = Annotated[
 ]
 
 Id = Annotated[str | None, option("The id column. Default: id.", "COL", "--id")]
-OutcomeId = Annotated[str | None, option("The id column. Default: the design's.", "COL", "--id")]
+OutcomeId = Annotated[
+    str | None,
+    option(
+        "The id column: the design's (default), or its cluster column, or one that it kept.",
+        "COL",
+        "--id",
+    ),
+]
 P = Annotated[
     str | None,
     option(
@@ -41,7 +48,7 @@ P = Annotated[
     ),
 ]
 Score = Annotated[str | None, option("Make probabilities proportional to this column.", "COL")]
-Budget = Annotated[int | None, option("Treat exactly this many units, or clusters.", "B")]
+Budget = Annotated[str | None, option("Treat exactly this many units, or clusters.", "B")]
 Budgets = Annotated[str | None, option("A table of the strata columns and `budget`.", "FILE")]
 Rescale = Annotated[bool, option("Scale the odds of --p to meet the budget.", None, "--rescale")]
 MinP = Annotated[float | None, option("The least probability a score can give. Default: 0.", "X")]

@@ -1,9 +1,11 @@
 """Results to standard output, and messages to standard error. Users' text is never markup."""
 
 import json
+import os
 import sys
+import textwrap
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO
 
 import typer
 
@@ -18,7 +20,7 @@ _COLOURS = {"error": "red", "warning": "yellow"}
 def tell(message: str, kind: str | None = None) -> None:
     """One line on standard error."""
     label = typer.style(f"{kind}: ", fg=_COLOURS[kind], bold=True) if kind else ""
-    typer.echo(label + printable(message), err=True)
+    typer.echo(label + _fitted(message, len(f"{kind}: " if kind else ""), sys.stderr), err=True)
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -46,7 +48,8 @@ def print_facts(headline: str, facts: Sequence[tuple[str, str]]) -> None:
     typer.secho(printable(headline), bold=True)
     width = max((len(label) for label, _ in facts), default=0)
     for label, value in facts:
-        typer.echo(f"  {typer.style(label.ljust(width), dim=True)}  {printable(value)}")
+        shown = _fitted(value, width + 4, sys.stdout)
+        typer.echo(f"  {typer.style(label.ljust(width), dim=True)}  {shown}")
 
 
 def print_table(
@@ -65,6 +68,15 @@ def print_table(
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
     _render(table)
+
+
+def _fitted(text: str, indent: int, stream: TextIO) -> str:
+    """Printable text that starts `indent` columns in. Only a terminal gets it wrapped."""
+    room = os.get_terminal_size(stream.fileno()).columns - indent if stream.isatty() else 0
+    if room < 20:
+        return printable(text)
+    lines = textwrap.wrap(printable(text), room, break_long_words=False, break_on_hyphens=False)
+    return ("\n" + " " * indent).join(lines)
 
 
 def _render(table: "Table") -> None:

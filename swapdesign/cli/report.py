@@ -37,7 +37,7 @@ def report(
     \b
     Examples:
       swapdesign report trial --out design.html
-      swapdesign report trial outcomes.csv --outcome recovery --out results.html
+      swapdesign report trial outcomes.csv --outcome recovery --out all.html
     """
     result = swapdesign.report(design, outcomes, **o.keywords(locals(), "design", "outcomes"))
     output.warn(result.warnings)

@@ -78,8 +78,8 @@ def simulate(
     \b
     Examples:
       swapdesign simulate --scenario uniform --sizes 50,200 --plot variance.png
-      swapdesign simulate units.csv --y0 baseline --effect 2 --score need --budget 400
-      swapdesign simulate units.csv --y0 y0 --y1 y1 --methods swap,auto-ipw --out results.csv
+      swapdesign simulate units.csv --y0 bp --effect 2 --score need --budget 40
+      swapdesign simulate units.csv --y0 y0 --y1 y1 --out results.csv
     """
     keywords = o.keywords(locals(), "table")
     if table is None and scenario is None:

@@ -44,13 +44,13 @@ def report(
     """Write an HTML page about a design. `analysis` takes the keywords of `estimate`."""
     if (outcomes is None) != (outcome is None) or (outcomes is None and analysis):
         raise InputError("To add estimates, give both the table of outcomes and --outcome.")
-    check_output(Path(out), "--out", outcomes)
+    check_output(Path(out), "--out", ("html",), outcomes)
     design = as_design(design)
     estimates: list[Estimate] = []
     if outcome is not None:
         names = [outcome] if isinstance(outcome, str) else outcome
         estimates = estimate(design, outcomes, outcome=names, **analysis)
-    page = _render(design, estimates, title, analysis.get("baseline"))
+    page = _render(design, estimates, title)
     replace_file(Path(out), [page.encode(errors="backslashreplace")])
     warnings = design.warnings + [warning for result in estimates for warning in result.warnings]
     warnings += _disclosures(design)
@@ -73,9 +73,7 @@ def _disclosures(design: Design) -> list[str]:
     return found
 
 
-def _render(
-    design: Design, estimates: list[Estimate], title: str | None, baseline: str | None
-) -> str:
+def _render(design: Design, estimates: list[Estimate], title: str | None) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("swapdesign.reporting", "."),
         autoescape=True,
@@ -86,6 +84,7 @@ def _render(
     environment.filters |= {
         "figure": wording.figure,
         "p_value": wording.p_value,
+        "beside": wording.figure_beside,
         "text": wording.printable,
         "commas": "{:,}".format,
         "sum_of_p": lambda total: f"{total:,.2f}".removesuffix(".00"),
@@ -110,6 +109,6 @@ def _render(
         reach=max(0.2, math.ceil(widest * 11) / 10),
         estimates=estimates,
         randomisation=prose.randomisation(design),
-        analysis=prose.analysis(estimates, baseline) if estimates else None,
+        analysis=prose.analysis(estimates) if estimates else None,
         cautions=list(dict.fromkeys(c for result in estimates for c in result.cautions)),
     )

@@ -43,10 +43,10 @@ def randomisation(design: Design) -> str:
     return " ".join(sentences)
 
 
-def analysis(estimates: list[Estimate], baseline: str | None) -> str:
+def analysis(estimates: list[Estimate]) -> str:
     """How effects were estimated."""
     first = estimates[0]
-    change = f", after subtracting {baseline}" if baseline else ""
+    change = f", after subtracting {first.baseline}" if first.baseline else ""
     whose = (
         "the population that the units came from" if first.target == "population" else "the units"
     )

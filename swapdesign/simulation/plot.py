@@ -10,7 +10,7 @@ from swapdesign.simulation.summary import Row
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_FORMATS = ("png", "svg", "pdf")
+FORMATS = ("png", "svg", "pdf")
 # Okabe and Ito's palette. Solid lines are swap rounding; the others are its baselines.
 _STYLES = {
     "independent": ("#000000", "o", "--"),
@@ -28,7 +28,7 @@ _STYLES = {
 def format_for(path: Path) -> str:
     """The picture format that a name asks for."""
     suffix = path.suffix.lower().lstrip(".")
-    if suffix not in _FORMATS:
+    if suffix not in FORMATS:
         raise InputError(f"--plot {path} must end in .png, .svg or .pdf.")
     return suffix
 

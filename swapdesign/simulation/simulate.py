@@ -13,7 +13,7 @@ from swapdesign.api.allocation import allocate
 from swapdesign.api.budgets import read_budgets
 from swapdesign.api.outcomes import left_out, read_outcome
 from swapdesign.api.request import Names, PathLike, Request, given_seed, split_names
-from swapdesign.choices import Scenario, choose, whole_number
+from swapdesign.choices import Format, Scenario, choose, whole_number
 from swapdesign.design import streams
 from swapdesign.errors import InputError
 from swapdesign.simulation import plot as plots
@@ -25,7 +25,7 @@ from swapdesign.simulation.summary import Row
 from swapdesign.storage.atomic import check_output, replace_file
 from swapdesign.tables.identity import refuse_missing
 from swapdesign.tables.options import ReadOptions
-from swapdesign.tables.reader import read_table
+from swapdesign.tables.reader import explaining, read_table
 from swapdesign.tables.table import Table
 from swapdesign.tables.writing import encode, format_of
 from swapdesign.wording import count, quote
@@ -62,6 +62,7 @@ class Simulation:
         replace_file(Path(path), [plots.draw(self.rows, plots.format_for(Path(path)), title)])
 
 
+@explaining()
 def simulate(
     table: Any = None,
     *,
@@ -91,11 +92,11 @@ def simulate(
     default_reps = 100 if table is None else 1000
     reps = whole_number(default_reps if reps is None else reps, "--reps", least=2)
     workers = None if workers is None else whole_number(workers, "--workers", least=1)
-    for flag, path in (("--out", out), ("--plot", plot)):
-        if path is not None:
-            check_output(Path(path), flag, table, options.get("budgets"))
+    if out is not None:
+        check_output(Path(out), "--out", list(Format), table, options.get("budgets"))
     if plot is not None:
         plots.format_for(Path(plot))
+        check_output(Path(plot), "--plot", plots.FORMATS, table, options.get("budgets"))
 
     warnings: list[str] = []
     if table is None:
@@ -171,7 +172,12 @@ def _from_table(
             f"{table.name} has {count(len(randomised), population.settings.row_name)} with a "
             "probability between 0 and 1. A simulation needs at least 4."
         )
-    warnings += table.warnings
+    warnings += table.warnings + [
+        f"{quote(name)} is both an outcome and a covariate, so designs and models know it "
+        "beforehand and their figures are far too good. Leave it out of --covariates."
+        for name in population.settings.covariates
+        if name in (table.find(y0), y1 and table.find(y1))
+    ]
     warnings += allocate(population.roster, population.canonical, population.settings, 0).warnings
     warnings += left_out(table.rows - len(randomised.members))
     return Path(table.name).name, population

@@ -5,7 +5,7 @@ import hashlib
 import os
 import secrets
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,9 @@ from swapdesign.wording import printable
 
 PARTIAL = ".partial-"
 """In the hidden name of anything half-written. Only a process killed outright leaves one behind."""
+_FORMATS = frozenset(
+    "csv tsv parquet xlsx xls dta sav json gz zip html pdf docx md png svg".split()  # noqa: SIM905
+)
 
 
 class AlreadyExists(InputError):
@@ -37,8 +40,14 @@ def writing_to(path: Path) -> Iterator[None]:
         ) from error
 
 
-def check_output(path: Path, flag: str, *inputs: object) -> None:
-    """Refuse an output file that would replace a folder, an input, or part of a record."""
+def promised_format(path: Path) -> str | None:
+    """The well-known format that a name promises, if any."""
+    suffix = path.suffix.lower().lstrip(".")
+    return suffix if suffix in _FORMATS else None
+
+
+def check_output(path: Path, flag: str, formats: Sequence[str], *inputs: object) -> None:
+    """Refuse a file that would replace a folder, an input or part of a record, or be misnamed."""
     paths = [Path(x).resolve() for x in inputs if isinstance(x, str | os.PathLike)]
     if path.is_dir():
         raise InputError(f"{flag} {path} is a folder. Give the name of a file.")
@@ -47,6 +56,9 @@ def check_output(path: Path, flag: str, *inputs: object) -> None:
     ours = path.resolve().stem in ("assignments", "pairs", "units", "design")
     if ours and (path.resolve().parent / "design.json").exists():
         raise InputError(f"{flag} {path} would overwrite part of a record. Choose another name.")
+    if promised_format(path) not in (None, *formats):
+        endings = " or ".join(f".{format}" for format in formats)
+        raise InputError(f"{flag} cannot write {path.suffix} files. End the name in {endings}.")
 
 
 def write_file(path: Path, pieces: Iterable[Any]) -> str:

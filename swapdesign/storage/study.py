@@ -1,7 +1,6 @@
 """A study: a folder of records, one per batch, each naming the one before."""
 
 import json
-import os
 import re
 import shutil
 from collections.abc import Iterator
@@ -20,7 +19,6 @@ from swapdesign.storage.manifest import Manifest
 from swapdesign.storage.record import (
     Listing,
     Record,
-    file_names,
     file_sha256,
     hash_problems,
     read_record,
@@ -169,17 +167,15 @@ def locked(study: Path, timeout: float) -> Iterator[None]:
 def open_ledger(study: Path) -> Ledger | None:
     """The study so far, or None if it has no batch. Call this under the lock.
 
-    The index is a copy of every batch's units in one file, so that a late batch costs no more than
-    an early one. It is used only if the last batch names its hash; otherwise the batches are read.
+    The index is a copy of every batch's units in one file, so that batches need only be hashed and
+    not parsed. It is used only if the last batch names its hash; otherwise the batches are read.
     """
     number = batch_count(study)
     if number:
-        last = Manifest.read(batch_path(study, number))
-        refuse_damaged(hash_problems(batch_path(study, number), last))
-        names = {manifests.NAME, *file_names(last)}
-        earlier = (batch_path(study, k) for k in range(1, number))
-        whole = all(folder.is_dir() and names <= set(os.listdir(folder)) for folder in earlier)
-        if whole and (indexed := _indexed_ledger(study, last)):
+        for folder in (batch_path(study, k) for k in range(1, number + 1)):
+            last = Manifest.read(folder)
+            refuse_damaged(hash_problems(folder, last))
+        if indexed := _indexed_ledger(study, last):
             return indexed
     refuse_damaged(lost_batches(study))
     if number == 0:

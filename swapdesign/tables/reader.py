@@ -1,7 +1,10 @@
 """The one way in for users' tables."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from itertools import chain
 from typing import Any
 
 from swapdesign.errors import InputError
@@ -14,6 +17,21 @@ from swapdesign.tables.table import Table
 from swapdesign.wording import printable
 
 GUESS_EVERYTHING = ReadOptions()
+_tables_read: ContextVar[list[list[str]]] = ContextVar("tables_read")
+
+
+@contextmanager
+def explaining() -> Iterator[None]:
+    """Attach the warnings of tables read meanwhile to an error: a wrong guess may be its cause."""
+    token = _tables_read.set([])
+    try:
+        yield
+    except InputError as error:
+        for warning in chain.from_iterable(_tables_read.get()):
+            error.add_note(warning)
+        raise
+    finally:
+        _tables_read.reset(token)
 
 
 def read_table(
@@ -33,6 +51,7 @@ def read_table(
     if isinstance(source, Table):
         return source
     warnings: list[str] = []
+    _tables_read.get([]).append(warnings)
     wanted = [str(column) for column in wanted if column is not None]
     digest = None
     if isinstance(source, str | os.PathLike):

@@ -108,6 +108,7 @@ class Table:
                 remedy = "Mend the cell" + (
                     ", or empty it if it is missing." if missing_ok else "."
                 )
+                remedy += " Write two categories as 1 and 0." * booleans
                 raise CellError(int(np.argmax(bad)), problem, remedy)
             return self._accept(column, parsed, values, missing_ok)
 

@@ -151,6 +151,12 @@ def _choose(
         return sheet.sheet_state == "visible", named
 
     chosen = max(used, key=merit, default=sheets[0])
+    visible = [sheet.title for sheet in used if sheet.sheet_state == "visible"]
+    if len(visible) > 1 and not merit(chosen)[1]:
+        raise InputError(
+            f"{name} has the sheets {listing(visible, most=12)}, and none has a column that tells "
+            "which is meant. Choose one with --sheet."
+        )
     if len(used) > 1:
         others = [sheet.title for sheet in used if sheet is not chosen]
         warnings.append(
