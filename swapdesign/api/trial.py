@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -45,7 +46,7 @@ class Trial:
         arms = Arms(draw.plan.p, draw.drawn.treated, draw.rows.size)
         return cls(draw.rows, arms, covariate_arrays(units), seed, draw.strata, draw.plan, draw.log)
 
-    @property
+    @cached_property
     def unit_arms(self) -> Arms:
         """The arms unit by unit, whether or not there are clusters."""
         p, treated = self.rows.spread(self.arms.p), self.rows.spread(self.arms.treated)
