@@ -79,11 +79,11 @@ def _next_batch(
             f"{table.name} has no column named id, and a study needs one to know who has been "
             "randomised. Name it with --id."
         )
+    id_column = table.require(settings.id, "")
     if ledger and table.rows == 0:
-        table.require(settings.id, "")
         return Batch(Design(ledger, study), len(ledger.sizes), study, [])
     require_columns(table, settings)
-    ids, canonical = read_ids(table, table.require(settings.id, ""))
+    ids, canonical = read_ids(table, id_column)
     earlier = ledger.units if ledger else None
     warnings: list[str] = []
     rows = np.full(len(ids), -1)

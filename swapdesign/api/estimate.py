@@ -62,6 +62,13 @@ class Estimate(Result):
     """The warnings about the analysis itself. They name no file or unit, so can be shared."""
 
     @property
+    def mostly_imbalance(self) -> bool:
+        """Whether `adjusted`, which has no swaps term, could about halve the standard error."""
+        if not self.terms or self.variance_method != "pairs":
+            return False
+        return self.terms["swaps"] > 0.75 * (self.variance or 0)
+
+    @property
     def in_words(self) -> str:
         """The estimate, or its bounds."""
         if self.estimate is None and self.bound_low is not None:

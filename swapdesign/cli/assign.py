@@ -117,8 +117,8 @@ def _print_summary(design: "Design") -> None:
         ("Probabilities", f"{design.probabilities} (sum {expected:,.10g})"),
         ("Order", design.order_in_words),
     ]
-    if design.strata:
-        facts.append(("Strata", f"{design.strata:,}, each with a tight count of its own"))
+    if strata := design.strata:
+        facts.append(("Strata", f"{strata:,}, each with a tight count of its own"))
     if isinstance(design, swapdesign.Batch):
         study = design.study
         headline = f"Batch {design.batch}. {headline}"

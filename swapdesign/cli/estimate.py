@@ -95,6 +95,6 @@ def _print_summary(result: "Estimate") -> None:
     units += f", in {count(r.clusters, 'cluster')}" if r.clusters else ""
     units += f"; {r.n_missing:,} without an outcome" if r.n_missing else ""
     facts += [("Weighted means", r.means_in_words), ("Units", units), ("Method", r.method_in_words)]
-    if r.terms and r.variance_method == "pairs" and r.terms["swaps"] > 0.75 * (r.variance or 0):
+    if r.mostly_imbalance:
         facts.append(("Note", "Most of this variance is imbalance, which `adjusted` removes."))
     output.print_facts(f"Effect on {r.outcome}: {r.in_words}", facts)
