@@ -14,12 +14,10 @@ from joblib import Parallel, delayed
 from scipy import special
 
 import swapdesign
-from swapdesign.api.trial import Trial
+from swapdesign.analysis.trial import Trial
 from swapdesign.design import moments, streams
-from swapdesign.design.draw import draw, random_coins
-from swapdesign.design.pairs import pair_log
 from swapdesign.inference import estimators
-from swapdesign.inference.effect import REDRAWS, Method, estimate_effect
+from swapdesign.inference.effect import Method, estimate_effect
 from swapdesign.simulation.scenarios import normal, with_whole_budget
 
 SIZES = (50, 200, 1000)
@@ -58,30 +56,27 @@ def outcomes(kind: str, v: np.ndarray, bits: np.random.PCG64, shock: np.ndarray)
 
 def analyse(trial: Trial, cases: list[Outcomes], bits: np.random.PCG64, target: str) -> dict:
     """Figures by case and draw. A draw with no interval counts as a miss."""
-    members, plan = trial.rows.members, trial.plan
+    members, law = trial.rows.members, trial.experiment.law
     y0, y1 = (
         np.array([trial.rows.totals(row[members]) for case in cases for row in case[arm]])
         for arm in (0, 1)
     )
     truth = np.repeat([case[2] for case in cases], len(y0) // len(cases))
-    drawn = draw(plan, random_coins(plan, bits, len(y0)))
-    arms = replace(trial.arms, treated=drawn.treated)
-    experiment = replace(trial.experiment(REDRAWS, True), arms=arms, log=pair_log(plan, drawn))
-    redrawn = list(experiment.redraws())
-    experiment = replace(experiment, redraws=lambda: redrawn)
-    y = np.where(drawn.treated, y1, y0)
+    experiment = replace(trial.experiment, assignment=law.sample(bits, len(y0)))
+    arms = experiment.arms
+    y = np.where(arms.treated, y1, y0)
     assert (arms.smaller >= 2).all()
-    fit = estimators.fit_totals(experiment.basis, y, arms)
+    fit = estimators.fit_totals(trial.basis(), y, arms)
 
     found = {}
     for name in FLOORS:
-        effect = estimate_effect(y, experiment, Method(name, target=target), fit=fit)
+        effect = estimate_effect(y, experiment, fit, Method(name, target=target))
         found[name] = np.abs(effect.estimate - truth) <= effect.half_width(0.95)
         if name == "ipw":
             found["estimated"] = effect.variance
-    found["paper"] = estimators.paper_variance(y, arms, plan, experiment.log)
+    found["paper"] = estimators.paper_variance(y, arms, experiment.assignment.log)
     loadings = moments.ipw_loadings(arms.p, y0, y1) / arms.units
-    exact = [moments.exact_variance(plan, [row]) for row in loadings]
+    exact = law.variance(loadings[:, None])
     found["true"] = exact + ((y1 - y0).sum(axis=1) / arms.units - truth) ** 2
     return {name: values.reshape(len(cases), -1) for name, values in found.items()}
 
@@ -134,7 +129,7 @@ def structured(kind: str, seed: int) -> dict:
         return np.sqrt(0.2) * shared + np.sqrt(0.8) * normal(bits, (DRAWS, n))
 
     cases = [outcomes(name, v, bits, shock()) for name in OUTCOMES]
-    return analyse(Trial.of(design._draw, design._ledger.units, seed), cases, bits, "population")
+    return analyse(Trial.of(design.replay, design.ledger.units, seed), cases, bits, "population")
 
 
 def cell(run: Callable[..., dict], *args: object, seeds: range) -> dict:

@@ -20,8 +20,8 @@ def variances(population: Population, seed: int) -> np.ndarray:
         y0, y1 = population.totals(trial)
         for row, shift in enumerate((0, (y0.mean() + y1.mean()) / 2)):
             loadings = moments.ipw_loadings(trial.arms.p, y0 - shift, y1 - shift)
-            found[row, 0] = moments.independent_variance(trial.arms.p, loadings)
-            found[row, column] = moments.exact_variance(trial.plan, [loadings])
+            found[row, 0] = trial.experiment.as_independent().swaps(loadings[None])
+            found[row, column] = trial.experiment.law.variance(loadings[None])
     return found
 
 

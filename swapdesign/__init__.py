@@ -10,11 +10,12 @@ from swapdesign.errors import InputError, SwapdesignError, SystemFailure, Verifi
 from swapdesign.version import __version__
 
 if TYPE_CHECKING:
-    from swapdesign.api.assign import assign
-    from swapdesign.api.design import Batch, Design, load
-    from swapdesign.api.estimate import Estimate, estimate
-    from swapdesign.api.variance import Variance, variance
-    from swapdesign.api.verify import Verification, verify
+    from swapdesign.analysis.estimate import estimate
+    from swapdesign.analysis.result import Estimate
+    from swapdesign.analysis.variance import Variance, variance
+    from swapdesign.assignment.assign import assign
+    from swapdesign.assignment.design import Batch, Design, load
+    from swapdesign.audit.verify import Verification, verify
     from swapdesign.design.draw import swap_round
     from swapdesign.reporting.page import Report, report
     from swapdesign.simulation.simulate import Simulation, simulate
@@ -43,11 +44,12 @@ __all__ = [
 ]
 
 _MODULES = {
-    "api.assign": ("assign",),
-    "api.design": ("Batch", "Design", "load"),
-    "api.estimate": ("Estimate", "estimate"),
-    "api.variance": ("Variance", "variance"),
-    "api.verify": ("Verification", "verify"),
+    "assignment.assign": ("assign",),
+    "assignment.design": ("Batch", "Design", "load"),
+    "analysis.estimate": ("estimate",),
+    "analysis.result": ("Estimate",),
+    "analysis.variance": ("Variance", "variance"),
+    "audit.verify": ("Verification", "verify"),
     "design.draw": ("swap_round",),
     "reporting.page": ("Report", "report"),
     "simulation.simulate": ("Simulation", "simulate"),

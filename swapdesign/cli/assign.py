@@ -1,12 +1,11 @@
 """swapdesign assign"""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
 import swapdesign
-from swapdesign import choices
-from swapdesign.cli import options as o
 from swapdesign.cli import output
 from swapdesign.errors import InputError
+from swapdesign.options.assigning import AssignOptions
 from swapdesign.wording import count, figure
 
 if TYPE_CHECKING:
@@ -15,51 +14,7 @@ if TYPE_CHECKING:
 _BALANCE_ROWS = 12
 
 
-def assign(
-    units: Annotated[
-        str, o.argument("A table with a row per unit; - for standard input.", "UNITS")
-    ],
-    id: o.Id = None,
-    p: o.P = None,
-    score: o.Score = None,
-    budget: o.Budget = None,
-    rescale: o.Rescale = False,
-    min_p: o.MinP = None,
-    max_p: o.MaxP = None,
-    covariates: o.Covariates = None,
-    categorical: o.Categorical = None,
-    order: o.Order = None,
-    strata: o.Strata = None,
-    budgets: o.Budgets = None,
-    cluster: o.Cluster = None,
-    keep: Annotated[
-        list[str] | None, o.option("Copy these columns to the assignments.", "A,B")
-    ] = None,
-    seed: o.Seed = None,
-    seed_file: o.SeedFile = None,
-    out: Annotated[str | None, o.option("Write the record to this new folder.", "DIR")] = None,
-    study: Annotated[str | None, o.option("Add new ids to this study, as a batch.", "DIR")] = None,
-    cap: Annotated[int | None, o.option("The most that the whole study may treat.", "N")] = None,
-    new_ids: Annotated[
-        bool,
-        o.option(
-            "Accept ids or groups that look like earlier ones, as 7 does 007.", None, "--new-ids"
-        ),
-    ] = False,
-    lock_timeout: Annotated[
-        float | None, o.option("How long to wait for the study's turn. Default: 60.", "SECONDS")
-    ] = None,
-    format: Annotated[
-        choices.Format | None, o.option("The format of assignments and pairs. Default: csv.")
-    ] = None,
-    raw_text: o.RawText = False,
-    json: o.Json = False,
-    delimiter: o.Delimiter = None,
-    encoding: o.Encoding = None,
-    decimal: o.Decimal = None,
-    sheet: o.Sheet = None,
-    date_order: o.DateOrder = None,
-) -> None:
+def assign(options: AssignOptions, json: bool) -> None:
     """Decide who is treated, and write a record of the draw.
 
     Each unit is treated with exactly its probability, and the count is exactly the budget. A record
@@ -73,10 +28,9 @@ def assign(
       swapdesign assign roster.xlsx --p 0.5 --strata site --study trial
       cat units.csv | swapdesign assign - --budget 10 > assignments.csv
     """
-    keywords = o.keywords(locals(), "units")
-    if out is None and study is None and format == "parquet":
+    if options.out is None and options.study is None and options.format == "parquet":
         raise InputError("--format parquet is for a record's files. Add --out or --study.")
-    design = swapdesign.assign(units, **keywords)
+    design = swapdesign.assign.run(options)
     output.warn(design.warnings)
     if design.path is None:
         _print_assignments(design, json)

@@ -1,62 +1,17 @@
 """swapdesign estimate"""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
 import swapdesign
-from swapdesign import choices
-from swapdesign.cli import options as o
 from swapdesign.cli import output
+from swapdesign.options.analysing import EstimateOptions
 from swapdesign.wording import count, figure, p_value
 
 if TYPE_CHECKING:
     from swapdesign import Estimate
 
 
-def estimate(
-    design: Annotated[
-        str,
-        o.argument("A record or a study; or one table, if it was randomised elsewhere.", "DESIGN"),
-    ],
-    outcome: Annotated[list[str], o.option("The outcome columns.", "A,B")],
-    outcomes: Annotated[
-        str | None, o.argument("A table of ids and outcomes; - for standard input.", "OUTCOMES")
-    ] = None,
-    id: o.OutcomeId = None,
-    estimator: o.Estimator = None,
-    baseline: o.Baseline = None,
-    variance: Annotated[
-        choices.VarianceKind | None, o.option("The variance estimator. Default: pairs.")
-    ] = None,
-    target: o.Target = None,
-    level: o.Level = None,
-    interval: Annotated[
-        choices.IntervalKind | None,
-        o.option(
-            "Default: auto, which re-draws the design up to 10,000 units and is t above that."
-        ),
-    ] = None,
-    missing: o.Missing = None,
-    outcome_range: o.OutcomeRange = None,
-    test: Annotated[
-        bool, o.option("Add a randomisation test that nobody is affected.", None, "--test")
-    ] = False,
-    redraws: Annotated[
-        int | None, o.option("Draws behind the interval and the test. Default: 1000.", "N")
-    ] = None,
-    treated: Annotated[str | None, o.option("One table: its 0/1 assignment column.", "COL")] = None,
-    p: Annotated[
-        str | None,
-        o.option("One table: its probabilities, as a column or a number.", "COL|X", "--p"),
-    ] = None,
-    covariates: Annotated[list[str] | None, o.option("One table: its covariates.", "A,B")] = None,
-    cluster: Annotated[str | None, o.option("One table: the clusters it assigned.", "COL")] = None,
-    json: o.Json = False,
-    delimiter: o.Delimiter = None,
-    encoding: o.Encoding = None,
-    decimal: o.Decimal = None,
-    sheet: o.Sheet = None,
-    date_order: o.DateOrder = None,
-) -> None:
+def estimate(options: EstimateOptions, json: bool) -> None:
     """Estimate the average effect, with a confidence interval.
 
     ipw is exactly unbiased. hajek does not depend on where the outcome's zero lies. adjusted also
@@ -69,7 +24,7 @@ def estimate(
       swapdesign estimate trial outcomes.csv --outcome bp,pain --missing bounds
       swapdesign estimate old.csv --outcome pay --treated treat --p 185/445
     """
-    results = swapdesign.estimate(design, outcomes, **o.keywords(locals(), "design", "outcomes"))
+    results = swapdesign.estimate.run(options)
     output.warn(warning for result in results for warning in result.warnings)
     for index, result in enumerate(results):
         if json:

@@ -6,6 +6,7 @@ import typer
 
 from swapdesign.cli import assign, estimate, report, simulate, variance, verify
 from swapdesign.cli.exits import guarded
+from swapdesign.cli.flags import Panelled, with_flags
 from swapdesign.version import __version__
 
 app = typer.Typer(
@@ -24,7 +25,7 @@ for command in (
     verify.verify,
     report.report,
 ):
-    app.command()(guarded(command))
+    app.command(cls=Panelled)(guarded(with_flags(command)))
 
 
 def _print_version(asked: bool) -> None:

@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 
 from swapdesign.design import streams
 from swapdesign.design.grid import BLOCK, ONE, make_whole, one_group, to_ticks
-from swapdesign.design.plan import Chains, Plan
+from swapdesign.design.plan import Chains, Plan, lay_chains
 from swapdesign.errors import InputError
 
 _CELLS_AT_ONCE = 1 << 18
@@ -93,24 +93,14 @@ def swap_round(p: ArrayLike, seed: int | None = None) -> np.ndarray:
     ticks = to_ticks(values)
     make_whole(ticks, values, one_group(len(ticks)), 1)
 
-    # The forward draw, a block at a time. Slot 0 holds what the block before handed on.
+    # A block at a time, so that the arrays stay in cache.
     treated = np.empty(len(ticks), np.int8)
-    running = np.zeros(BLOCK + 1, np.int64)
-    state = np.zeros(BLOCK + 1, bool)
-    marked = np.ones(BLOCK + 1, bool)
+    carried, state = 0, False
     for start in range(0, len(ticks), BLOCK):
-        block = ticks[start : start + BLOCK]
-        stop = len(block) + 1
-        running[1:stop] = block
-        np.cumsum(running[:stop], out=running[:stop])
-        running -= running // ONE * ONE
-        held, offered = running[: stop - 1].astype(float), block.astype(float)
-        crossed = held + offered >= ONE
-        np.less(streams.coins(bits, len(block)), _set_chance(held, offered), out=marked[1:stop])
-        np.logical_not(crossed, out=state[1:stop])
-        after = _hold(marked[:stop], state[:stop])
-        treated[start : start + BLOCK] = crossed ^ after[1:] ^ after[:-1]
-        running[0], state[0] = running[stop - 1], after[-1]
+        chain = lay_chains(ticks[start : start + BLOCK], np.zeros(1, np.int64), carried)
+        before, after = _forward(chain, streams.coins(bits, len(chain)), state)
+        treated[start : start + BLOCK] = chain.crossed ^ before ^ after
+        carried, state = int(chain.held[-1] + chain.offered[-1]) % ONE, bool(after[-1])
     return treated
 
 
@@ -149,13 +139,17 @@ def _set_chance(held: np.ndarray, offered: np.ndarray) -> np.ndarray:
         return np.minimum(offered / (ONE - held), (ONE - offered) / held)
 
 
-def _forward(chains: Chains, coins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _forward(
+    chains: Chains, coins: np.ndarray, first: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
+    """The state before and after each step, where each chain starts in the state `first`."""
     marked = coins < _set_chance(chains.held, chains.offered)
     values = marked & ~chains.crossed
+    values[..., chains.starts] |= first & ~marked[..., chains.starts]
     marked[..., chains.starts] = True
     after = _hold(marked, values)
     before = np.roll(after, 1, axis=-1)
-    before[..., chains.starts] = False
+    before[..., chains.starts] = first
     return before, after
 
 

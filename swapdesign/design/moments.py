@@ -52,11 +52,6 @@ def exact_variance(plan: Plan, columns: Iterable[np.ndarray]) -> float:
     return total + _add_up(left * (1 - left) * (spreads + sum(mean * mean for mean in means)))
 
 
-def independent_variance(p: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Var(sum A * values) with a separate coin for every unit."""
-    return values**2 @ (p * (1 - p))
-
-
 def ipw_loadings(p: np.ndarray, y0: np.ndarray, y1: np.ndarray) -> np.ndarray:
     """The M for which n times the IPW error is sum (A - p) * M."""
     return y1 / p + y0 / (1 - p)

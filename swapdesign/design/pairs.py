@@ -76,9 +76,9 @@ def virtual_swaps(
     return PairLog(carrier, np.full(carrier.shape, VIRTUAL), left, ONE - left)
 
 
-def paper_rho(plan: Plan, log: PairLog) -> np.ndarray:
+def paper_rho(ticks: np.ndarray, log: PairLog) -> np.ndarray:
     """The paper's rho, from the two units' initial probabilities. NaN for the virtual unit."""
-    rho = -swap_weight(plan.ticks[log.carrier], plan.ticks[log.newcomer])
+    rho = -swap_weight(ticks[log.carrier], ticks[log.newcomer])
     return np.where(log.newcomer == VIRTUAL, np.nan, rho)
 
 

@@ -85,10 +85,12 @@ class Plan:
         return self.ticks / ONE
 
 
-def lay_chains(offered: np.ndarray, starts: np.ndarray) -> Chains:
-    """Chains over these ticks, with a new one beginning at each of `starts`."""
+def lay_chains(offered: np.ndarray, starts: np.ndarray, carried: int = 0) -> Chains:
+    """Chains over these ticks, with a new one beginning at each of `starts`.
+
+    A single chain may go on from an earlier one, which left `carried` ticks.
+    """
     held = np.empty(len(offered), np.int64)
-    carried = 0
     for start in range(0, len(offered), BLOCK):
         block = offered[start : start + BLOCK]
         running = np.cumsum(block) + carried

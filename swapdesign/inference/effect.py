@@ -1,31 +1,16 @@
 """Outcomes in, effects with their uncertainty out: for one draw, or for many at once."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from swapdesign.design.moments import independent_variance
-from swapdesign.design.pairs import PairLog
-from swapdesign.design.plan import Plan
+from swapdesign.design.laws import Independent
 from swapdesign.inference import estimators, intervals
-from swapdesign.inference.estimators import Arms
-from swapdesign.inference.model import Basis, Fit
+from swapdesign.inference.experiment import REDRAWS, Experiment
+from swapdesign.inference.model import Fit
 
-REDRAWS = 1000
 REDRAW_LIMIT = 10_000
 """The most randomised rows for which the re-draw interval is the default."""
-
-
-@dataclass(frozen=True)
-class Experiment:
-    """What inference needs of a design. Without a plan, rows were assigned independently."""
-
-    arms: Arms
-    basis: Basis
-    redraws: Callable[[], Iterable[np.ndarray]]
-    plan: Plan | None = None
-    log: PairLog | None = None
 
 
 @dataclass(frozen=True)
@@ -36,6 +21,7 @@ class Method:
     variance: str = "pairs"
     target: str = "population"
     interval: str = "redraw"
+    redraws: int = REDRAWS
 
 
 @dataclass(frozen=True)
@@ -62,31 +48,28 @@ def default_interval(rows: int) -> str:
 def estimate_effect(
     y: np.ndarray,
     experiment: Experiment,
+    fit: Fit,
     method: Method,
     smaller_arm: np.ndarray | None = None,
-    fit: Fit | None = None,
 ) -> Effect:
     """Estimate the effect on totals `y`, which have a row per draw. Each arm needs two rows.
 
-    `smaller_arm` counts rows that really have an outcome, if some were filled in. `fit` saves
-    fitting the working model again when several methods analyse one outcome.
+    `smaller_arm` counts rows that really have an outcome, if some were filled in.
     """
-    arms, log = experiment.arms, experiment.log
-    fit = fit or estimators.fit_totals(experiment.basis, y, arms)
+    arms = replace(experiment.arms, treated=np.atleast_2d(experiment.arms.treated))
     estimate, model = estimators.analyse(method.estimator, y, arms, fit)
-    unpaired = independent_variance(arms.p, model.loadings)
+    loadings = model.loadings[:, None]
+    unpaired = Independent(experiment.law.p).variance(loadings)
     terms = {
-        "swaps": unpaired
-        if log is None or method.variance != "pairs"
-        else log.spread(model.loadings),
+        "swaps": experiment.swaps(loadings),
         "noise": model.noise,
         "heterogeneity": model.heterogeneity * (method.target == "population"),
     }
     rest = terms["noise"] + terms["heterogeneity"]
     variance = terms["swaps"] + rest
     if method.variance == "paper":
-        assert experiment.plan is not None and log is not None
-        variance, terms = estimators.paper_variance(y, arms, experiment.plan, log), {}
+        assert experiment.assignment.log is not None
+        variance, terms = estimators.paper_variance(y, arms, experiment.assignment.log), {}
     rounding = (1e-14 * np.abs(y / arms.size).max(axis=1)) ** 2
     variance = np.where(np.abs(variance) <= rounding, 0.0, variance)
 
@@ -95,5 +78,5 @@ def estimate_effect(
     df = intervals.degrees_of_freedom(arms, smaller_arm, model.noise / positive, model.kurtosis)
     error: intervals.StudentError | intervals.RedrawnError = intervals.StudentError(positive, df)
     if method.interval == "redraw" and model.loadings.any():
-        error = intervals.redrawn_error(experiment.redraws(), arms.p, model.loadings, rest, df)
+        error = intervals.redrawn_error(experiment.redrawn_sums(loadings, method.redraws), rest, df)
     return Effect(estimate, variance, unpaired + rest, terms, error)

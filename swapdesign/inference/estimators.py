@@ -10,8 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
+from swapdesign.design.grid import to_ticks
 from swapdesign.design.pairs import PairLog, paper_rho
-from swapdesign.design.plan import Plan
 from swapdesign.inference.model import Basis, Fit, fit_model
 
 
@@ -65,7 +65,7 @@ class Terms:
 
 def fit_totals(basis: Basis, y: np.ndarray, arms: Arms) -> Fit:
     """The working model for totals: fitted to means per unit, then scaled by size."""
-    fit = fit_model(basis, y / arms.size, arms.treated)
+    fit = fit_model(basis, y / arms.size, np.atleast_2d(arms.treated))
     sized = ("mu0", "mu1", "residual", "scaled")
     return replace(fit, **{name: getattr(fit, name) * arms.size for name in sized})
 
@@ -117,11 +117,11 @@ def is_flat(values: np.ndarray, arm: np.ndarray) -> np.ndarray:
     return ~(arm & (np.abs(values - first) > 1e-13 * np.abs(first))).any(axis=-1)
 
 
-def paper_variance(y: np.ndarray, arms: Arms, plan: Plan, log: PairLog) -> np.ndarray:
+def paper_variance(y: np.ndarray, arms: Arms, log: PairLog) -> np.ndarray:
     """The estimator printed in the paper's main text. It is biased, and can be negative."""
     weighted = y * arms.weight
     carrier, newcomer = log.ends(weighted)
-    pairs = np.vecdot(carrier * newcomer, np.nan_to_num(paper_rho(plan, log)))
+    pairs = np.vecdot(carrier * newcomer, np.nan_to_num(paper_rho(to_ticks(arms.p), log)))
     centre = ipw(y, arms) ** 2 * (arms.size @ arms.size)
     return (_squares(weighted) - centre + 2 * pairs) / arms.units**2
 

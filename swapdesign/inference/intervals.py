@@ -1,6 +1,5 @@
 """The distribution of an estimate's error, for intervals and p-values. Arrays run over draws."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -93,14 +92,7 @@ def degrees_of_freedom(
     return np.minimum(smaller_arm - 1, np.maximum(3, effective))
 
 
-def redrawn_error(
-    redraws: Iterable[np.ndarray],
-    p: np.ndarray,
-    loadings: np.ndarray,
-    rest: np.ndarray,
-    df: np.ndarray,
-) -> RedrawnError:
-    """The error sum (A - p) * loadings over `redraws`, plus normal noise of variance `rest`."""
-    lumps = np.hstack([loadings @ (chunk - p).T for chunk in redraws])
+def redrawn_error(lumps: np.ndarray, rest: np.ndarray, df: np.ndarray) -> RedrawnError:
+    """An error that is one of the `lumps`, plus normal noise of variance `rest`."""
     least = 1e-9 * np.abs(lumps).max(axis=1) + 1e-150
     return RedrawnError(lumps, np.maximum(np.sqrt(rest), least), df)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swapdesign.api.design import Design
 from swapdesign.arrays import take
+from swapdesign.assignment.design import Design
 from swapdesign.design.grid import ONE, is_random, totals
 from swapdesign.design.grouping import renumber
 from swapdesign.storage import units as columns
@@ -28,13 +28,13 @@ class Count:
 
 def overall(design: Design) -> Count:
     """The whole design."""
-    return _tally(design, np.zeros_like(design._draw.batch), ["All"], "")[0]
+    return _tally(design, np.zeros_like(design.replay.batch), ["All"], "")[0]
 
 
 def by_stratum(design: Design) -> list[Count]:
     """Each stratum, by name."""
-    draw = design._draw
-    labels = columns.with_role(design._ledger.units, columns.STRATUM)
+    draw = design.replay
+    labels = columns.with_role(design.ledger.units, columns.STRATUM)
     if not labels:
         return []
     heads = draw.rows.heads[renumber(draw.strata)[1]]
@@ -47,20 +47,22 @@ def by_stratum(design: Design) -> list[Count]:
 
 def by_batch(design: Design) -> list[Count]:
     """Each batch, if this is a study."""
-    names = [f"Batch {number}" for number in range(1, design._ledger.last.batch + 1)]
-    return _tally(design, design._draw.batch, names, "batches") if names else []
+    names = [f"Batch {number}" for number in range(1, design.ledger.last.batch + 1)]
+    return _tally(design, design.replay.batch, names, "batches") if names else []
 
 
 def _tally(design: Design, groups: np.ndarray, names: list[str], plural: str) -> list[Count]:
-    draw, count = design._draw, len(names)
+    draw, count = design.replay, len(names)
     sizes = np.bincount(groups, minlength=count)
-    treated = np.bincount(groups, draw.drawn.treated, count).astype(int)
-    whole, leftover = totals(draw.plan.ticks, groups, count)
+    treated = np.bincount(groups, (draw.assignment.arm > 0), count).astype(int)
+    whole, leftover = totals(draw.ticks, groups, count)
     expected = whole + leftover / ONE
 
     # Units at 0 or 1 are no cover: their arms can be told from their probabilities.
-    random = is_random(draw.plan.ticks)
-    tally = np.array([np.bincount(groups, x, count) for x in (random, random & draw.drawn.treated)])
+    random = is_random(draw.ticks)
+    tally = np.array(
+        [np.bincount(groups, x, count) for x in (random, random & (draw.assignment.arm > 0))]
+    )
 
     def telling(size: np.ndarray, treated: np.ndarray) -> np.ndarray:
         return (size < SMALLEST) | (treated == 0) | (treated == size)

@@ -3,20 +3,21 @@
 import math
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import jinja2
 import numpy as np
 
 from swapdesign import wording
-from swapdesign.api.design import Design, as_design
-from swapdesign.api.estimate import Estimate, estimate
-from swapdesign.api.request import Names, PathLike
-from swapdesign.api.results import Result
+from swapdesign.analysis.estimate import estimate_design
+from swapdesign.analysis.result import Estimate
+from swapdesign.assignment.design import Design, as_design
 from swapdesign.design.grid import ONE
-from swapdesign.errors import InputError
+from swapdesign.options.declare import takes
+from swapdesign.options.reporting import ReportOptions
 from swapdesign.reporting import counts, prose
+from swapdesign.results import Result
 from swapdesign.storage.atomic import check_output, replace_file
+from swapdesign.tables.reader import explaining
 from swapdesign.version import __version__
 
 _BINS = 20
@@ -32,25 +33,15 @@ class Report(Result):
     warnings: list[str]
 
 
-def report(
-    design: Design | PathLike,
-    outcomes: Any = None,
-    *,
-    out: PathLike,
-    outcome: Names = None,
-    title: str | None = None,
-    **analysis: Any,
-) -> Report:
-    """Write an HTML page about a design. `analysis` takes the keywords of `estimate`."""
-    if (outcomes is None) != (outcome is None) or (outcomes is None and analysis):
-        raise InputError("To add estimates, give both the table of outcomes and --outcome.")
+@takes(ReportOptions)
+@explaining()
+def report(options: ReportOptions) -> Report:
+    """Write an HTML page about a design. It takes the keywords of `estimate` too."""
+    out, outcomes = options.out, options.outcomes
     check_output(Path(out), "--out", ("html",), outcomes)
-    design = as_design(design)
-    estimates: list[Estimate] = []
-    if outcome is not None:
-        names = [outcome] if isinstance(outcome, str) else outcome
-        estimates = estimate(design, outcomes, outcome=names, **analysis)
-    page = _render(design, estimates, title)
+    design = as_design(options.design)
+    estimates = [] if outcomes is None else estimate_design(design, outcomes, options)
+    page = _render(design, estimates, options.title)
     replace_file(Path(out), [page.encode(errors="backslashreplace")])
     warnings = design.warnings + [warning for result in estimates for warning in result.warnings]
     warnings += _disclosures(design)
@@ -59,7 +50,7 @@ def report(
 
 def _disclosures(design: Design) -> list[str]:
     """Ways in which sharing the page could still unblind someone."""
-    ledger, found = design._ledger, []
+    ledger, found = design.ledger, []
     if min(ledger.seeds) < _GUESSABLE_SEED:
         found.append(
             "The seed is short. Someone who has the roster could find it by trying seeds against "
@@ -92,12 +83,12 @@ def _render(design: Design, estimates: list[Estimate], title: str | None) -> str
     total = counts.overall(design)
     balance = [row for row in design.balance if row.fewest >= counts.SMALLEST and total.treated]
     widest = max((abs(row.difference) for row in balance), default=0)
-    bins = np.minimum(design._draw.plan.ticks // (ONE // _BINS), _BINS - 1)
+    bins = np.minimum(design.replay.ticks // (ONE // _BINS), _BINS - 1)
     return environment.get_template("page.html").render(
         title=title or "Randomisation report",
         design=design,
-        noun=design._settings.row_name,
-        created=str(design._ledger.last.values.get("created"))[:10],
+        noun=design.settings.row_name,
+        created=str(design.ledger.last.values.get("created"))[:10],
         version=__version__,
         total=total,
         strata=counts.by_stratum(design),

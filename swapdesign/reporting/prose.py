@@ -1,7 +1,7 @@
 """The methods paragraph: CONSORT's items on sequence generation, and on the analysis."""
 
-from swapdesign.api.design import Design
-from swapdesign.api.estimate import Estimate
+from swapdesign.analysis.result import Estimate
+from swapdesign.assignment.design import Design
 from swapdesign.design import ordering
 from swapdesign.wording import count
 
@@ -15,7 +15,7 @@ _INTERVALS = {"redraw": "re-draws of the recorded design", "t": "Student's t dis
 
 def randomisation(design: Design) -> str:
     """How the allocation was generated and restricted."""
-    settings, last, p = design._settings, design._ledger.last, design._draw.plan.p
+    settings, last, p = design.settings, design.ledger.last, design.replay.law.p
     name = settings.row_name
     who = count(design.n, "unit")
     if design.clusters is not None:
@@ -65,8 +65,8 @@ def analysis(estimates: list[Estimate]) -> str:
 
 
 def _restriction(design: Design) -> str:
-    settings = design._settings
-    study = design._ledger.last.batch > 0
+    settings = design.settings
+    study = design.ledger.last.batch > 0
     tight = "to the sum of the probabilities, rounded up or down at random if it was not whole"
     each = " in each batch" if study else ""
     strata = f"Randomisation was stratified by {_series(settings.strata)}"
@@ -87,7 +87,7 @@ def _restriction(design: Design) -> str:
 
 
 def _pairing(design: Design) -> str:
-    settings = design._settings
+    settings = design.settings
     names = f"{settings.row_name.capitalize()}s"
     if settings.order != "auto":
         used = f" ({_series(settings.covariates)})" if settings.order == "covariate" else ""

@@ -4,26 +4,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from swapdesign.design.pairs import PairLog
 from swapdesign.inference import estimators
 from swapdesign.inference.effect import (
     Effect,
-    Experiment,
     Method,
     default_interval,
     estimate_effect,
 )
-from swapdesign.inference.estimators import Arms
-from swapdesign.inference.model import Fit
+from swapdesign.inference.experiment import Experiment
+from swapdesign.inference.model import Basis, Fit
 
 LEVEL = 0.95
 
 
 def analyse_draws(
     y: np.ndarray,
-    arms: Arms,
-    log: PairLog | None,
-    experiment: Experiment | None,
+    experiment: Experiment,
+    basis: Basis | None,
     names: list[str],
     power: bool,
 ) -> np.ndarray:
@@ -32,20 +29,21 @@ def analyse_draws(
     Were the effect larger by t, the estimate would grow by a * t, and the variance by the factor
     1 + b * t + c * t^2. Under IPW a larger effect is also a noisier one.
     """
+    arms = experiment.arms
     results = np.full((len(names), 5, len(y)), np.nan)
     for result, name in zip(results, names, strict=True):
         if name != "adjusted":
             result[0] = getattr(estimators, name)(y, arms)
     enough = arms.smaller >= 2
-    if experiment is None or not enough.any():
+    if basis is None or not enough.any():
         return results
-    y, arms = y[enough], replace(arms, treated=arms.treated[enough])
-    log = log and replace(log, carrier=log.carrier[enough], newcomer=log.newcomer[enough])
-    experiment = replace(experiment, arms=arms, log=log)
-    fit = estimators.fit_totals(experiment.basis, y, arms)
+    if not enough.all():
+        experiment = replace(experiment, assignment=experiment.assignment.of_draws(enough))
+    y = y[enough]
+    fit = estimators.fit_totals(basis, y, experiment.arms)
     for result, name in zip(results, names, strict=True):
         method = Method(name, target="sample", interval=default_interval(len(arms.p)))
-        effect = estimate_effect(y, experiment, method, fit=fit)
+        effect = estimate_effect(y, experiment, fit, method)
         result[:2, enough] = effect.estimate, effect.half_width(LEVEL)
         if power:
             result[2:, enough] = _response(y, experiment, method, fit, effect)
@@ -62,8 +60,8 @@ def _response(
         estimate_effect(
             y + shift * arms.treated,
             experiment,
+            replace(fit, mu1=fit.mu1 + shift),
             replace(method, interval="t"),
-            fit=replace(fit, mu1=fit.mu1 + shift),
         )
         for shift in (-step * arms.size, step * arms.size)
     )

@@ -2,21 +2,16 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from swapdesign.api.trial import Trial
+from swapdesign.analysis.trial import Trial
 from swapdesign.design import streams
-from swapdesign.design.draw import chunk_sizes, draw, random_coins
-from swapdesign.design.grid import one_group, totals
-from swapdesign.design.pairs import PairLog, pair_log
-from swapdesign.inference.effect import (
-    REDRAWS,
-    Experiment,
-    default_interval,
-)
-from swapdesign.inference.estimators import Arms
+from swapdesign.design.draw import chunk_sizes
+from swapdesign.design.grid import one_group, to_ticks, totals
+from swapdesign.design.laws import Assignment, Independent
 from swapdesign.simulation import baselines
 from swapdesign.simulation.analysis import analyse_draws
 from swapdesign.simulation.population import Population
@@ -62,12 +57,11 @@ class Replications:
 
 @dataclass(frozen=True)
 class _Sampler:
-    """Draws of one design, and the probabilities by which its estimator weights."""
+    """Draws of one design, and the trial as its estimator sees it."""
 
-    draw: Callable[[int], tuple[np.ndarray, PairLog | None]]
-    p: np.ndarray
-    experiment: Experiment | None = None
-    """None for a design that has no interval."""
+    draw: Callable[[int], Assignment]
+    trial: Trial
+    has_interval: bool = True
 
 
 def replicate(
@@ -81,13 +75,12 @@ def replicate(
         y0, y1 = population.totals(trial)
         effect = float((y1 - y0).sum() / trial.arms.units)
         results, broke, times = [], [], np.zeros(len(y0), np.int64)
+        basis = sampler.trial.basis() if sampler.has_interval else None
         for rows in chunk_sizes(reps, 4 * len(y0)):
-            treated, log = sampler.draw(rows)
-            arms = Arms(sampler.p, treated, trial.arms.size)
+            view = replace(sampler.trial.experiment, assignment=sampler.draw(rows))
+            treated = view.arms.treated
             y = np.where(treated, y1, y0)
-            results.append(
-                analyse_draws(y, arms, log, sampler.experiment, list(names.values()), power)
-            )
+            results.append(analyse_draws(y, view, basis, list(names.values()), power))
             broke.append(_breaks_budget(treated, trial, population.settings.budgets))
             times += treated.sum(axis=0)
         shared = np.argsort(trial.rows.heads)
@@ -102,52 +95,33 @@ def replicate(
 
 
 def _sampler(design: str, trial: Trial, bits: np.random.PCG64) -> _Sampler:
-    plan, p = trial.plan, trial.arms.p
-    assert plan is not None
-    n = len(p)
-    whole, leftover = (int(x[0]) for x in totals(plan.ticks, one_group(n), 1))
+    if design not in _BASELINES:
+        return _Sampler(partial(trial.experiment.law.sample, bits), trial)
+    p = weights = trial.arms.p
+    n, view = len(p), trial.experiment.as_independent()
+    draw = partial(baselines.independent, p, bits)
     if design == "budget-bernoulli":
-        allowed = whole, whole + (leftover > 0)
-        return _Sampler(lambda rows: (baselines.budget_limited(p, allowed, bits, rows), None), p)
-    if design == "rerandomised":
+        whole, leftover = (int(x[0]) for x in totals(to_ticks(p), one_group(n), 1))
+        draw = partial(baselines.budget_limited, p, (whole, whole + (leftover > 0)), bits)
+    elif design == "rerandomised":
         white = baselines.whiten(trial.rows.encode(trial.covariates))
-        effective = baselines.effective_propensities(p, white, bits)
-        return _Sampler(
-            lambda rows: (baselines.rerandomised(p, white, bits, rows), None), effective
-        )
-    if design == "uniform":
+        weights = baselines.effective_propensities(p, white, bits)
+        draw = partial(baselines.rerandomised, p, white, bits)
+    elif design == "uniform":
         # The plain difference in means: equal probabilities, and nothing in the working model.
         budget = min(max(round(float(p.sum())), 1), n - 1)
-        equal = replace(trial.arms, p=np.full(n, budget / n))
-        plain = _experiment(Trial(trial.rows, equal, [], trial.seed))
-        return _Sampler(
-            lambda rows: (baselines.uniform(n, budget, bits, rows), None), equal.p, plain
-        )
-    if design == "independent":
-        unpaired = _experiment(replace(trial, plan=None, log=None))
-        return _Sampler(lambda rows: (baselines.independent(p, bits, rows), None), p, unpaired)
-
-    def swaps(rows: int) -> tuple[np.ndarray, PairLog]:
-        drawn = draw(plan, random_coins(plan, bits, rows))
-        return drawn.treated, pair_log(plan, drawn)
-
-    return _Sampler(swaps, p, _experiment(trial))
-
-
-def _experiment(trial: Trial) -> Experiment:
-    """The experiment as `estimate` builds it, with its re-draws made once for all replications."""
-    experiment = trial.experiment(REDRAWS, paired=True)
-    if default_interval(len(trial.rows)) == "t":
-        return experiment
-    redrawn = list(experiment.redraws())
-    return replace(experiment, redraws=lambda: redrawn)
+        draw, weights = partial(baselines.uniform, n, budget, bits), np.full(n, budget / n)
+        trial, view = replace(trial, covariates=[]), replace(view, strata=None)
+    trial = replace(trial, experiment=replace(view, law=Independent(weights[None])))
+    has_interval = design in ("independent", "uniform")
+    return _Sampler(lambda rows: Assignment(draw(rows).view(np.int8)), trial, has_interval)
 
 
 def _breaks_budget(treated: np.ndarray, trial: Trial, by_stratum: bool) -> np.ndarray:
     """Whether each draw's count is other than the floor or ceiling of the sum of probabilities."""
-    assert trial.plan is not None and trial.strata is not None
-    groups = trial.strata if by_stratum else np.zeros_like(trial.strata)
-    whole, leftover = totals(trial.plan.ticks, groups, int(groups.max()) + 1)
+    strata = trial.experiment.strata
+    groups = strata if by_stratum and strata is not None else one_group(len(trial.rows))
+    whole, leftover = totals(to_ticks(trial.arms.p), groups, int(groups.max()) + 1)
     draws, units = np.nonzero(treated)
     cells = np.bincount(draws * len(whole) + groups[units], minlength=len(treated) * len(whole))
     counts = cells.reshape(len(treated), len(whole))

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from swapdesign.api.allocation import allocate
-from swapdesign.api.assign import checked_roster
-from swapdesign.api.replay import replay
-from swapdesign.api.request import Request
-from swapdesign.api.trial import Trial
+from swapdesign.analysis.trial import Trial
+from swapdesign.assignment.allocation import allocate
+from swapdesign.assignment.assign import checked_roster
+from swapdesign.assignment.replay import replay
+from swapdesign.assignment.settings import first_settings
+from swapdesign.options.assigning import DesignOptions
 from swapdesign.storage.settings import Settings
 from swapdesign.tables.reader import read_table
 from swapdesign.tables.table import Table
@@ -27,12 +28,21 @@ class Population:
     y1: np.ndarray
 
     @classmethod
-    def of(
-        cls, units: Any, y0: np.ndarray, y1: np.ndarray, budgets: Table | None = None, **design: Any
-    ) -> "Population":
+    def of(cls, units: Any, y0: np.ndarray, y1: np.ndarray, **design: Any) -> "Population":
         """`design` takes the keywords of `assign` that shape a design."""
-        table = read_table(units)
-        settings = Request.of(budgets=budgets is not None, **design).settings(table)
+        return cls.read(read_table(units), y0, y1, DesignOptions(**design))
+
+    @classmethod
+    def read(
+        cls,
+        table: Table,
+        y0: np.ndarray,
+        y1: np.ndarray,
+        design: DesignOptions,
+        budgets: Table | None = None,
+    ) -> "Population":
+        """The population of a table that has been read."""
+        settings = first_settings(design, table)
         return cls(*checked_roster(table, settings, budgets), settings, y0, y1)
 
     def trial(self, order: str, seed: int) -> Trial:

@@ -1,21 +1,24 @@
 """`simulate`: compare designs before spending a budget."""
 
-import math
-from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
 
-from swapdesign.api.allocation import allocate
-from swapdesign.api.budgets import read_budgets
-from swapdesign.api.outcomes import left_out, read_outcome
-from swapdesign.api.request import Names, PathLike, Request, given_seed, split_names
-from swapdesign.choices import Format, Scenario, choose, whole_number
+from swapdesign.analysis.outcomes import left_out, read_outcome
+from swapdesign.assignment.allocation import allocate
+from swapdesign.assignment.seeds import given_seed
+from swapdesign.assignment.settings import hints
+from swapdesign.assignment.stratum_budgets import read_budgets
 from swapdesign.design import streams
 from swapdesign.errors import InputError
+from swapdesign.options.assigning import DesignOptions, Format
+from swapdesign.options.declare import Names, PathLike, flag_name, takes
+from swapdesign.options.parsing import split_names, whole_number
+from swapdesign.options.reading import ReadOptions
+from swapdesign.options.simulating import SimulateOptions
 from swapdesign.simulation import plot as plots
 from swapdesign.simulation.methods import METHODS, NEED_COVARIATES, Recipe
 from swapdesign.simulation.population import Population
@@ -23,10 +26,9 @@ from swapdesign.simulation.runner import compare
 from swapdesign.simulation.scenarios import synthetic
 from swapdesign.simulation.summary import Row
 from swapdesign.storage.atomic import check_output, replace_file
-from swapdesign.tables.identity import refuse_missing
-from swapdesign.tables.options import ReadOptions
 from swapdesign.tables.reader import explaining, read_table
 from swapdesign.tables.table import Table
+from swapdesign.tables.values.identity import refuse_missing
 from swapdesign.tables.writing import encode, format_of
 from swapdesign.wording import count, quote
 
@@ -34,10 +36,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 SIZES = (50, 100, 200, 500, 1000)
-_DESIGN_OPTIONS = (
-    *("id", "p", "score", "budget", "rescale", "min_p", "max_p", "covariates", "categorical"),
-    *("order", "strata", "budgets", "cluster"),
-)
 
 
 @dataclass(frozen=True)
@@ -62,57 +60,38 @@ class Simulation:
         replace_file(Path(path), [plots.draw(self.rows, plots.format_for(Path(path)), title)])
 
 
+@takes(SimulateOptions)
 @explaining()
-def simulate(
-    table: Any = None,
-    *,
-    scenario: str | None = None,
-    sizes: str | Sequence[int] | None = None,
-    scenarios: int | None = None,
-    reps: int | None = None,
-    methods: Names = None,
-    y0: str | None = None,
-    y1: str | None = None,
-    effect: float | None = None,
-    seed: int | str | None = None,
-    seed_file: PathLike | None = None,
-    workers: int | None = None,
-    out: PathLike | None = None,
-    plot: PathLike | None = None,
-    **options: Any,
-) -> Simulation:
+def simulate(options: SimulateOptions) -> Simulation:
     """Compare designs on a synthetic `scenario`, or on a `table` with `y0` and `y1` or `effect`.
 
-    With a table, `options` takes the keywords of `assign` that shape a design or read a file.
+    With a table, it takes the keywords of `assign` that shape a design or read a file.
     """
-    options = {
-        key: value for key, value in options.items() if value is not None and value is not False
-    }
-    chosen = streams.checked_seed(given_seed(seed, seed_file))
-    default_reps = 100 if table is None else 1000
-    reps = whole_number(default_reps if reps is None else reps, "--reps", least=2)
-    workers = None if workers is None else whole_number(workers, "--workers", least=1)
+    table, out, plot = options.table, options.out, options.plot
+    chosen = streams.checked_seed(given_seed(options))
+    reps = options.reps or (100 if table is None else 1000)
     if out is not None:
-        check_output(Path(out), "--out", list(Format), table, options.get("budgets"))
+        check_output(Path(out), "--out", list(Format), table, options.budgets)
     if plot is not None:
         plots.format_for(Path(plot))
-        check_output(Path(plot), "--plot", plots.FORMATS, table, options.get("budgets"))
+        check_output(Path(plot), "--plot", plots.FORMATS, table, options.budgets)
 
     warnings: list[str] = []
     if table is None:
-        _refuse(
-            {"y0": y0, "y1": y1, "effect": effect, **options}, "needs a TABLE of your own units"
-        )
-        label = choose(Scenario, scenario, "--scenario")
-        populations = _synthetic(label, sizes, scenarios, chosen)
+        own = ["y0", "y1", "effect", *DesignOptions.flags(), *ReadOptions.flags()]
+        _refuse(options, own, "needs a TABLE of your own units")
+        label = options.scenario or "uniform"
+        populations = _synthetic(label, options, chosen)
     else:
-        unused = {"scenario": scenario, "sizes": sizes, "scenarios": scenarios}
-        _refuse(unused, "is for the synthetic scenarios, so leave it out with a TABLE")
-        label, population = _from_table(table, y0, y1, effect, options, warnings)
+        unused = ["scenario", "sizes", "scenarios"]
+        _refuse(options, unused, "is for the synthetic scenarios, so leave it out with a TABLE")
+        label, population = _from_table(options, warnings)
         populations = [population]
-    recipes = _recipes(methods, populations[0], warnings)
+    recipes = _recipes(options.methods, populations[0], warnings)
 
-    rows = compare(label, populations, recipes, reps, chosen, workers, power=table is not None)
+    rows = compare(
+        label, populations, recipes, reps, chosen, options.workers, power=table is not None
+    )
     planned = reps * len(populations) // len({row.n for row in rows})
     warnings += [
         f"{row.method} at n = {row.n}: {count(planned - row.replications, 'draw')} had too few "
@@ -128,43 +107,32 @@ def simulate(
     return result
 
 
-def _refuse(options: dict[str, Any], why: str) -> None:
-    for name, value in options.items():
-        if value is not None:
-            raise InputError(f"--{name.replace('_', '-')} {why}.")
+def _refuse(options: SimulateOptions, names: list[str], why: str) -> None:
+    for name in names:
+        if name in options.given():
+            raise InputError(f"{flag_name(name)} {why}.")
 
 
-def _synthetic(scenario: str, sizes: object, scenarios: int | None, seed: int) -> list[Population]:
-    each = whole_number(20 if scenarios is None else scenarios, "--scenarios", least=1)
-    ns = sorted({whole_number(size, "--sizes", least=8) for size in split_names(sizes) or SIZES})
+def _synthetic(scenario: str, options: SimulateOptions, seed: int) -> list[Population]:
+    ns = sorted({whole_number(8)(size, "--sizes") for size in split_names(options.sizes) or SIZES})
     return [
         synthetic(scenario, n, streams.stream(seed, f"scenario/{scenario}/{n}", index))
         for n in ns
-        for index in range(each)
+        for index in range(options.scenarios or 20)
     ]
 
 
-def _from_table(
-    source: Any,
-    y0: str | None,
-    y1: str | None,
-    effect: float | None,
-    options: dict[str, Any],
-    warnings: list[str],
-) -> tuple[str, Population]:
-    if y0 is None or (y1 is None) == (effect is None) or not math.isfinite(effect or 0):
+def _from_table(options: SimulateOptions, warnings: list[str]) -> tuple[str, Population]:
+    y0, y1, effect = options.y0, options.y1, options.effect
+    if y0 is None or (y1 is None) == (effect is None):
         raise InputError(
             "Give --y0, the outcome without treatment, and either --y1, the outcome with it, or "
             "--effect, a number to add."
         )
-    design = {name: options.pop(name) for name in _DESIGN_OPTIONS if name in options}
-    wanted = [*split_names([y0, y1 or ""]), *Request(design).hints()]
-    reading = ReadOptions(**options)
-    table = read_table(source, reading, wanted=wanted, name="the table of units")
-    budgets = read_budgets(design.pop("budgets", None), design.get("strata"), reading)
+    table = read_table(options.table, options, wanted=hints(options), name="the table of units")
     control = _outcome(table, y0, "--y0")
     treated = control + (effect or 0) if y1 is None else _outcome(table, y1, "--y1")
-    population = Population.of(table, control, treated, budgets, **design)
+    population = Population.read(table, control, treated, options, read_budgets(options, options))
 
     randomised = population.trial("input", 0).rows
     if len(randomised) < 4:

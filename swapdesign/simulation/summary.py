@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from swapdesign.api.results import Result
+from swapdesign.results import Result
 from swapdesign.simulation.methods import Replications
 
 POWER = 0.8

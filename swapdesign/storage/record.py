@@ -109,20 +109,11 @@ def read_stored(path: Path, schema: pa.Schema | None = None) -> pa.Table:
 
 def _read_units(path: Path, manifest: Manifest) -> pa.Table:
     units = read_stored(path)
-    settings = manifest.settings
-    needed = {
-        columns.ID: pa.string(),
-        columns.REQUESTED: pa.float64(),
-        columns.P: pa.float64(),
-        columns.TREATED: pa.int8(),
-        columns.POSITION: pa.int64(),
-        **{columns.STRATUM + name: pa.string() for name in settings.strata},
-        **{columns.KEEP + name: pa.string() for name in settings.keep},
-        **({columns.CLUSTER: pa.string()} if settings.cluster else {}),
-        **({columns.BUDGET: pa.int64()} if settings.budgets else {}),
-    }
     found = {field.name: field.type for field in units.schema}
-    if needed.items() <= found.items() and len(units) == manifest.n > 0:
+    if (
+        columns.required(manifest.settings).items() <= found.items()
+        and len(units) == manifest.n > 0
+    ):
         position, p = to_numpy(units[columns.POSITION]), to_numpy(units[columns.P])
         in_range = position.min() >= 0 and position.max() < len(units)
         if in_range and np.bincount(position).max() == 1 and p.min() >= 0 and p.max() <= 1:

@@ -3,6 +3,8 @@
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
+from swapdesign.options.declare import flag_name
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -36,6 +38,12 @@ class Settings:
         """What is randomised, and what a budget counts."""
         return "unit" if self.cluster is None else "cluster"
 
+    @property
+    def columns(self) -> list[str]:
+        """The headers of the user's table that the design uses."""
+        named = self.id, self.p, self.score, self.cluster, *self.strata, *self.covariates
+        return [name for name in (*named, *self.keep) if isinstance(name, str)]
+
     def to_json(self) -> dict[str, Any]:
         """Plain values for design.json."""
         return {k: list(v) if isinstance(v, tuple) else v for k, v in asdict(self).items()}
@@ -67,7 +75,7 @@ class Settings:
 
     def describe(self, name: str) -> str:
         """One setting as it would be typed."""
-        flag, value = "--" + name.replace("_", "-"), getattr(self, name)
+        flag, value = flag_name(name), getattr(self, name)
         if value is None or value is False or value == ():
             return f"no {flag}"
         if value is True:

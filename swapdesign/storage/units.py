@@ -12,11 +12,27 @@ import pyarrow.compute as pc
 
 from swapdesign.arrays import text_bytes, to_arrow, to_numpy, whole
 from swapdesign.design.grouping import inverse
+from swapdesign.storage.settings import Settings
 from swapdesign.threads import in_parallel
 
 ID, REQUESTED, BUDGET, CLUSTER = "id", "requested", "budget", "cluster"
 P, TREATED, POSITION = "p", "treated", "position"
 STRATUM, COVARIATE, KEEP = "stratum:", "covariate:", "keep:"
+
+
+def required(settings: Settings) -> dict[str, pa.DataType]:
+    """The columns that a record with these settings must have."""
+    return {
+        ID: pa.string(),
+        REQUESTED: pa.float64(),
+        P: pa.float64(),
+        TREATED: pa.int8(),
+        POSITION: pa.int64(),
+        **{STRATUM + name: pa.string() for name in settings.strata},
+        **{KEEP + name: pa.string() for name in settings.keep},
+        **({CLUSTER: pa.string()} if settings.cluster else {}),
+        **({BUDGET: pa.int64()} if settings.budgets else {}),
+    }
 
 
 def make_table(columns: dict[str, pa.Array | np.ndarray]) -> pa.Table:

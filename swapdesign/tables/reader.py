@@ -8,11 +8,11 @@ from itertools import chain
 from typing import Any
 
 from swapdesign.errors import InputError
-from swapdesign.tables import sources
-from swapdesign.tables.delimited import read_delimited
-from swapdesign.tables.frames import read_memory
+from swapdesign.options.reading import ReadOptions
+from swapdesign.tables.formats import sources
+from swapdesign.tables.formats.delimited import read_delimited
+from swapdesign.tables.formats.frames import read_memory
 from swapdesign.tables.grid import Grid
-from swapdesign.tables.options import ReadOptions
 from swapdesign.tables.table import Table
 from swapdesign.wording import printable
 
@@ -72,7 +72,7 @@ def _read_path(
 ) -> tuple[Grid, sources.Digest]:
     # Each format's module is imported only when it is needed, to keep start-up short.
     if path != "-" and os.path.isdir(path):
-        from swapdesign.tables.parquet import read_folder
+        from swapdesign.tables.formats.parquet import read_folder
 
         return read_folder(path, name)
     data = sources.read_bytes(path, name)
@@ -80,15 +80,15 @@ def _read_path(
     data = sources.decompress(data, name)
     match sources.format_of(data, name):
         case "parquet":
-            from swapdesign.tables.parquet import read_parquet
+            from swapdesign.tables.formats.parquet import read_parquet
 
             return read_parquet(data, name), digest
         case "xlsx":
-            from swapdesign.tables.workbook import read_workbook
+            from swapdesign.tables.formats.workbook import read_workbook
 
             return read_workbook(data, options.sheet, wanted, name, warnings), digest
         case "dta":
-            from swapdesign.tables.stata import read_stata
+            from swapdesign.tables.formats.stata import read_stata
 
             return read_stata(data, name, warnings), digest
     return read_delimited(data, options, wanted, name, warnings), digest

@@ -10,11 +10,14 @@ import numpy as np
 import pyarrow as pa
 
 from swapdesign.errors import InputError
-from swapdesign.tables import cells, covariates, headers, numbers, words
+from swapdesign.options.declare import Names
+from swapdesign.options.parsing import split_names
+from swapdesign.options.reading import ReadOptions
+from swapdesign.tables import headers
+from swapdesign.tables.formats.sources import Digest
 from swapdesign.tables.grid import CellError, Grid
-from swapdesign.tables.numbers import Convention, Parsed
-from swapdesign.tables.options import ReadOptions
-from swapdesign.tables.sources import Digest
+from swapdesign.tables.values import cells, covariates, numbers, words
+from swapdesign.tables.values.numbers import Convention, Parsed
 from swapdesign.wording import listing, printable, quote
 
 LISTED_COLUMNS = 12
@@ -84,6 +87,14 @@ class Table:
             remedy += " If there should be more than one, give --delimiter."
         known = listing(self.columns, most=LISTED_COLUMNS)
         raise InputError(f"{problem}.{guess} Its columns are {known}.{remedy}")
+
+    def require_all(self, names: Names, flag: str) -> tuple[str, ...]:
+        """The real headers for several names, each once. A header may itself hold a comma."""
+        found = []
+        for item in [names] if isinstance(names, str) else [] if names is None else list(names):
+            whole = self.find(item) if str(item).strip() else None
+            found += [whole] if whole else [self.require(name, flag) for name in split_names(item)]
+        return tuple(dict.fromkeys(found))
 
     def text(self, column: str) -> pa.Array:
         """Ids or labels exactly as written, but trimmed, with '' for an empty cell."""

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from swapdesign.errors import InputError
-from swapdesign.tables.options import ReadOptions
+from swapdesign.options.reading import ReadOptions
 from swapdesign.tables.reader import read_table
 
 

@@ -5,7 +5,7 @@ import codecs
 import pytest
 from reading_tools import read, refused, units
 
-from swapdesign.tables.options import ReadOptions
+from swapdesign.options.reading import ReadOptions
 
 CLEAN = "id,p\n007,0.25\nZoë,0.5\nNA,1\n"
 UNITS = [("007", 0.25), ("Zoë", 0.5), ("NA", 1.0)]

@@ -1,0 +1,1 @@
+"""Analysing: from a design and its outcomes to estimates."""

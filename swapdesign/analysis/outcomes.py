@@ -1,0 +1,182 @@
+"""A table of outcomes, lined up with the units of an experiment."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from swapdesign.arrays import take, to_numpy, whole
+from swapdesign.assignment.design import Design
+from swapdesign.assignment.roster import name_units
+from swapdesign.errors import InputError
+from swapdesign.options.analysing import OutcomeOptions
+from swapdesign.storage import units as columns
+from swapdesign.storage.listings import headers
+from swapdesign.tables.headers import fold
+from swapdesign.tables.reader import read_table
+from swapdesign.tables.table import Table
+from swapdesign.tables.values.identity import codes, read_ids
+from swapdesign.tables.values.matching import match_ids, respelt
+from swapdesign.wording import count, listing, quote
+
+_LARGEST = 1e50
+_ROW_NUMBERS = (
+    "The design's ids are the row numbers of the table that was assigned, and any other numbering "
+    "gives a wrong result. Use the ids in its assignments, or --id with a --keep column."
+)
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """`rows` is each randomised unit's row in `table`, or -1; `units` its index in `ids`."""
+
+    table: Table
+    rows: np.ndarray
+    ids: pa.Array
+    units: np.ndarray
+    warnings: list[str]
+    advice: str | None = None
+    """Why ids may have failed to match."""
+
+    def numbers(self, column: str) -> np.ndarray:
+        """A column's value for each randomised unit, with NaN for gaps."""
+        return np.append(read_outcome(self.table, column), np.nan)[self.rows]
+
+    def complete(self, name: str, flag: str, remedy: str = "") -> np.ndarray:
+        """The same, for a column that every randomised unit must have."""
+        column = self.table.require(name, flag)
+        values = self.numbers(column)
+        if np.isnan(values).any():
+            raise InputError(
+                f"{self.lacking(column, values)} {flag} needs a value for each.{remedy}"
+            )
+        return values
+
+    def lacking(self, column: str, values: np.ndarray) -> str:
+        """A sentence or two on who has no value."""
+        gaps = np.flatnonzero(np.isnan(values))
+        gaps = gaps[np.argsort(self.units[gaps], kind="stable")]
+        row = int(self.rows[gaps[0]])
+        where = f"the first on {self.table.where(row)}" if row >= 0 else "the first having no row"
+        who = name_units(self.ids, self.units[gaps])
+        hint = f" {self.advice}" if self.advice else ""
+        return f"{self.table.name}: {quote(column)} is missing for {who}, {where}.{hint}"
+
+
+def read_outcome(table: Table, column: str) -> np.ndarray:
+    """Numbers, or yes and no, with NaN for gaps."""
+    values = table.numbers(column, missing_ok=True, booleans=True)
+    huge = np.abs(values) > _LARGEST
+    if huge.any():
+        remedy = "Mend the cell, or change the column's unit."
+        raise table.error(column, int(huge.argmax()), "is too large to analyse", remedy)
+    return values
+
+
+def _keys(design: Design, id: str | None) -> tuple[pa.Array, np.ndarray | None, list[str]]:
+    """What a table's ids are matched to, each unit's index there if not its own, and warnings.
+
+    These are the design's ids, unless `id` names its cluster column or another that it carries.
+    """
+    units = design.ledger.units
+    carried = {fold(header): name for name, header in headers(design.settings).items()}
+    name = carried.get(fold(id or ""), columns.ID)
+    if name in (columns.ID, columns.P, columns.TREATED):
+        return whole(units[columns.ID]), None, []
+    index, labels = codes(units[name])
+    if name == columns.CLUSTER:
+        shared = f"{quote(id)} names clusters, so each row counts as its cluster's mean per unit."
+        return labels, index, [shared]
+    if len(labels) < len(units):
+        raise InputError(
+            f"--id {quote(id)} is a column of the design that repeats, so it cannot tell units "
+            "apart. Name the column that holds their ids."
+        )
+    return labels, index, []
+
+
+def line_up(design: Design, source: Any, options: OutcomeOptions) -> Outcomes:
+    """Read a table and match its rows to a design's randomised units, by id."""
+    settings, units, id = design.settings, design.ledger.units, options.id
+    names = [id] if id else [settings.id or "id", headers(settings)[columns.ID], "id"]
+    table = read_table(
+        source,
+        options,
+        wanted=[*names, *options.named_columns(), "treated"],
+        name="the table of outcomes",
+    )
+    known, index, warnings = _keys(design, id)
+    warnings, numbered = design.warnings + warnings, settings.id is None and index is None
+    column = next(filter(None, map(table.find, names)), None)
+    if column is None and not id and numbered and table.rows == len(known):
+        warnings.append(
+            f"Neither the design nor {table.name} has an id column, so rows are matched by their "
+            "position. They must be in the order in which they were assigned."
+        )
+    else:
+        column = table.require(column or names[0], "--id")
+        warnings += numbered * [
+            f"{table.name}: {quote(column)} is read as row numbers. {_ROW_NUMBERS}"
+        ]
+
+    ids = table.text(column) if column else known
+    if not ids.equals(known):
+        ids = read_ids(table, column)[0]
+    found = match_ids(ids, known)
+    advice = _ROW_NUMBERS if numbered else _spoilt(respelt(ids, known, found))
+    strays = np.flatnonzero(found < 0)
+    hint = f" {advice}" if advice else ""
+    if len(strays) == len(ids):
+        raise InputError(
+            f"{table.name}: no id in column {quote(column)} is in the design. It has "
+            f"{quote(ids[0].as_py())} where the design has ids such as {quote(known[0].as_py())}."
+            + (hint or " Check the file, or name the right column with --id.")
+        )
+    if len(strays):
+        warnings.append(
+            f"{table.name}: left out {count(len(strays), 'row')} with an id that is not in the "
+            f"design ({listing(take(ids, strays[:5]).to_pylist(), len(strays))}).{hint}"
+        )
+    rows = np.full(len(known), -1)
+    rows[found[found >= 0]] = np.flatnonzero(found >= 0)
+    rows = rows if index is None else rows[index]
+    members = design.replay.randomised.rows.members
+    if len(members) == 0:
+        raise InputError(
+            "Every probability in the design is 0 or 1, so nobody was randomised and there is no "
+            "effect to estimate."
+        )
+    outcomes = Outcomes(table, rows[members], whole(units[columns.ID]), members, warnings, advice)
+    warnings += left_out(len(units) - len(members)) + _other_treatment(outcomes, units)
+    return outcomes
+
+
+def left_out(units: int) -> list[str]:
+    """Says so if some units were not randomised."""
+    if units == 0:
+        return []
+    return [f"Left out {count(units, 'unit')} at probability 0 or 1, as not randomised."]
+
+
+def _spoilt(damage: str | None) -> str | None:
+    return damage and f"Of its ids, {damage}. If a spreadsheet did that, export them as text."
+
+
+def _other_treatment(outcomes: Outcomes, units: pa.Table) -> list[str]:
+    """A warning if the table has a `treated` column that disagrees with the record."""
+    try:
+        column = outcomes.table.find("treated")
+        theirs = outcomes.numbers(column) if column else None
+    except InputError:  # a column that nobody asked for cannot be at fault
+        return []
+    if theirs is None:
+        return []
+    differs = ~np.isnan(theirs) & (theirs != to_numpy(units[columns.TREATED])[outcomes.units])
+    if not differs.any():
+        return []
+    return [
+        f"{outcomes.table.name}: {quote(column)} disagrees with the record for "
+        f"{name_units(outcomes.ids, outcomes.units[differs])}. The record's assignment is used, so "
+        "this is the effect of being assigned."
+    ]

@@ -1,1 +1,0 @@
-"""Tables in, result objects out. The package exports the public names."""

@@ -1,0 +1,120 @@
+"""`assign`: draw a design from a table of units."""
+
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from swapdesign import progress
+from swapdesign.arrays import whole
+from swapdesign.assignment.batches import add_batch
+from swapdesign.assignment.cautions import certainty_warnings
+from swapdesign.assignment.design import Design, is_record, load
+from swapdesign.assignment.draw_roster import draw_roster
+from swapdesign.assignment.roster import changes, read_roster
+from swapdesign.assignment.seeds import given_seed
+from swapdesign.assignment.settings import first_settings, hints
+from swapdesign.assignment.stratum_budgets import read_budgets, with_budgets
+from swapdesign.design.streams import checked_seed
+from swapdesign.errors import InputError
+from swapdesign.options.assigning import AssignOptions
+from swapdesign.options.declare import takes
+from swapdesign.storage import units as columns
+from swapdesign.storage.atomic import AlreadyExists, promised_format
+from swapdesign.storage.settings import Settings
+from swapdesign.storage.study import batch_count
+from swapdesign.tables.reader import explaining, read_table
+from swapdesign.tables.table import Table
+from swapdesign.tables.values.identity import read_ids
+from swapdesign.tables.values.matching import match_ids
+
+
+@takes(AssignOptions)
+@explaining()
+def assign(options: AssignOptions) -> Design:
+    """Randomise `units`: a DataFrame, an Arrow table or a path. Keywords mirror the flags.
+
+    With `out` the record is written at once, and repeating the call returns it unchanged. With
+    `study` the result is a `Batch`.
+    """
+    seed, study = given_seed(options), options.study
+    begun = study is not None and batch_count(Path(study)) > 0  # then a day may bring nobody
+    with progress.step("Reading"):
+        table = read_table(
+            options.units, options, wanted=hints(options), name="the table of units", empty_ok=begun
+        )
+        budgets = read_budgets(options, options)
+    if study is not None:
+        return add_batch(Path(study), table, options, budgets, seed)
+    out = None if options.out is None else Path(options.out)
+    return _record(table, first_settings(options, table), budgets, seed, out)
+
+
+def checked_roster(
+    table: Table, settings: Settings, budgets: Table | None
+) -> tuple[pa.Table, np.ndarray]:
+    """The roster of a record on its own, and its canonical order."""
+    with progress.step("Checking"):
+        ids, canonical = read_ids(table, settings.id)
+        roster = read_roster(table, settings, ids)
+        if budgets is not None:
+            roster, unused = with_budgets(roster, budgets)
+            if unused:
+                raise InputError(f"{unused} Check its spelling, or remove the row.")
+    return roster, canonical
+
+
+def _record(
+    table: Table, settings: Settings, budgets: Table | None, seed: int | None, out: Path | None
+) -> Design:
+    roster, canonical = checked_roster(table, settings, budgets)
+    if out is not None and is_record(out):
+        return _existing(out, roster, settings, seed)
+
+    design = draw_roster(table, roster, canonical, settings, checked_seed(seed))
+    total = design.clusters_expected if settings.cluster else design.expected
+    if total is not None and not total.is_integer():
+        design.warnings.append(
+            f"The probabilities sum to {total:,.12g}, which is not whole, so the number treated is "
+            f"{int(total):,} or {int(total) + 1:,}. For an exact count, give --budget."
+        )
+    reading = table.warnings + (budgets.warnings if budgets else [])
+    design.warnings = reading + design.warnings + certainty_warnings(design)
+    if out is not None:
+        if promised_format(out):
+            design.warnings.append(f"{out} is a folder, whatever its name. It holds the record.")
+        try:
+            design.save(out)
+        except AlreadyExists:
+            if not is_record(out):
+                raise
+            return _existing(out, roster, settings, seed)  # another call got there first
+    return design
+
+
+def _existing(out: Path, roster: pa.Table, settings: Settings, seed: int | None) -> Design:
+    """The record at `out`, if this call would only repeat the one that made it."""
+    design = load(out)
+    stored = design.ledger.units
+    differences = [
+        f"it has {design.settings.describe(name)}, and this call {settings.describe(name)}"
+        for name in settings.differences(design.settings)
+    ]
+    if design.ledger.last.batch:
+        differences.append("it is a batch of a study")
+    if seed is not None and seed != design.seed:
+        differences.append("it has another seed")
+    rows = match_ids(whole(roster[columns.ID]), whole(stored[columns.ID]))
+    if len(roster) != len(stored) or (rows < 0).any():
+        differences.append("it has other units")
+    elif settings.order == "input" and (rows != np.arange(len(rows))).any():
+        differences.append("its rows came in another order")
+    differences += changes(settings, stored, roster, rows)
+    if differences:
+        raise AlreadyExists(
+            f"{out} already exists and holds a different design: {differences[0]}. A record is "
+            "never overwritten. Choose a new folder for --out, or use "
+            "--study to add units over time."
+        )
+    design.existing = True
+    return design

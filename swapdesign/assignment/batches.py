@@ -1,0 +1,179 @@
+"""Add a batch to a study."""
+
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from swapdesign import progress
+from swapdesign.arrays import whole
+from swapdesign.assignment.cautions import certainty_warnings
+from swapdesign.assignment.design import Batch, Design, is_record
+from swapdesign.assignment.draw_roster import draw_roster
+from swapdesign.assignment.replay import chain_sizes
+from swapdesign.assignment.roster import changes, read_roster, require_columns
+from swapdesign.assignment.settings import first_settings, later_settings
+from swapdesign.assignment.stratum_budgets import with_budgets, with_earlier_budgets
+from swapdesign.design.grid import one_group, totals
+from swapdesign.design.streams import checked_seed
+from swapdesign.errors import InputError
+from swapdesign.options.assigning import AssignOptions
+from swapdesign.storage import study as studies
+from swapdesign.storage import units as columns
+from swapdesign.storage.record import Record
+from swapdesign.storage.study import Ledger
+from swapdesign.tables.table import Table
+from swapdesign.tables.values.identity import read_ids
+from swapdesign.tables.values.matching import match_ids, respelt
+
+_GUESSABLE = 4
+"""With fewer rows than this in a chain, the allocations so far say a lot about the next."""
+
+
+def add_batch(
+    study: Path, table: Table, options: AssignOptions, budgets: Table | None, seed: int | None
+) -> Batch:
+    """Assign the table's new ids, if it has any, as the study's next batch."""
+    if is_record(study) or study.is_file():
+        raise InputError(
+            f"{study} is a {'file' if study.is_file() else 'single record'}, not a study. Give "
+            "--study a new folder, or the one that holds 0001."
+        )
+
+    def prepare(ledger: Ledger | None) -> Batch:
+        return _next_batch(study, ledger, table, options, budgets, seed)
+
+    # A first batch is tried before the folder is made, so that bad input leaves nothing behind.
+    first = None if study.exists() else prepare(None)
+    with studies.locked(study, options.lock_timeout):
+        ledger = studies.open_ledger(study)
+        batch = first if first and ledger is None else prepare(ledger)
+        if batch.batch is not None:
+            with progress.step("Writing the batch"):
+                record = Record(batch.ledger.last, batch.units)
+                tables = batch.assignments_table, batch.pairs_table
+                studies.append(study, batch.ledger, record, *tables)
+    return batch
+
+
+def _next_batch(
+    study: Path,
+    ledger: Ledger | None,
+    table: Table,
+    options: AssignOptions,
+    budgets: Table | None,
+    seed: int | None,
+) -> Batch:
+    settings = (
+        later_settings(options, ledger.last.settings, table)
+        if ledger
+        else first_settings(options, table)
+    )
+    if settings.id is None:
+        raise InputError(
+            f"{table.name} has no column named id, and a study needs one to know who has been "
+            "randomised. Name it with --id."
+        )
+    id_column = table.require(settings.id, "")
+    if ledger and table.rows == 0:
+        return Batch(Design(ledger, study), len(ledger.sizes), study, [])
+    require_columns(table, settings)
+    ids, canonical = read_ids(table, id_column)
+    earlier = ledger.units if ledger else None
+    warnings: list[str] = []
+    rows = np.full(len(ids), -1)
+    if earlier:
+        rows = match_ids(ids, whole(earlier[columns.ID]))
+    new = rows < 0
+    roster = read_roster(table, settings, ids, new, earlier)
+    if earlier:
+        warnings += [] if options.new_ids else _check_spelling(table, roster, earlier, rows)
+        warnings += [
+            f"{table.name}: {change} since they were assigned. The study keeps the earlier values, "
+            "and no allocation changes."
+            for change in changes(settings, earlier, roster, rows)
+        ]
+    if ledger and not new.any():
+        return Batch(Design(ledger, study), len(ledger.sizes), study, warnings)
+
+    roster = columns.select(roster, np.flatnonzero(new))
+    canonical = (np.cumsum(new) - 1)[canonical[new[canonical]]]
+    if budgets is not None:
+        roster, unused = with_budgets(roster, budgets)
+        warnings += budgets.warnings + ([unused] if unused else [])
+    elif settings.budgets and earlier:
+        roster = with_earlier_budgets(roster, earlier)
+        warnings.append("No --budgets was given, so each stratum has the budget that it last had.")
+    if settings.budget is not None and options.budget is None:
+        warnings.append(f"No --budget was given, so the last batch's {settings.budget:,} is used.")
+
+    design = draw_roster(table, roster, canonical, settings, checked_seed(seed), study, ledger)
+    _check_cap(design)
+    design.path = str(study)
+    index = len(design.ledger.sizes) - 1
+    batch = Batch(design, index, studies.batch_path(study, index + 1), [])
+    batch.warnings = table.warnings + warnings + design.warnings + certainty_warnings(batch)
+    batch.warnings += _guessable(design, index)
+    design.warnings = []
+    return batch
+
+
+def _check_spelling(
+    table: Table, roster: pa.Table, earlier: pa.Table, rows: np.ndarray
+) -> list[str]:
+    """Refuse new ids, clusters or strata that seem to be earlier ones under another spelling.
+
+    A table that holds both spellings shows them to be two, and gets only a warning.
+    """
+    if (rows >= 0).all():
+        return []
+    ids, known = whole(roster[columns.ID]), whole(earlier[columns.ID])
+    doubts = {"ids": respelt(ids, known, rows)}
+    for name in roster.column_names:
+        if name == columns.CLUSTER or name.startswith(columns.STRATUM):
+            labels, before = roster[name].unique(), earlier[name].unique()
+            what = "clusters" if name == columns.CLUSTER else "strata"
+            doubts[what] = doubts.get(what) or respelt(labels, before, match_ids(labels, before))
+    for what, doubt in doubts.items():
+        if doubt:
+            raise InputError(
+                f"{table.name} may name {what} that are already in the study: {doubt}. Spell them "
+                "as before, or add --new-ids if they really are new."
+            )
+    twins = respelt(ids, known, rows, absent_only=False) if (rows >= 0).any() else None
+    return [f"{table.name}: of its new ids, {twins}. They count as other units."] if twins else []
+
+
+def _check_cap(design: Design) -> None:
+    """Refuse by the most that could be treated.
+
+    Going by the draw itself would let who is admitted depend on who was treated.
+    """
+    settings, draw = design.settings, design.replay
+    if settings.cap is None:
+        return
+    groups = one_group(len(draw.strata)) if settings.budgeted else draw.strata
+    whole_units, leftover = totals(draw.ticks, groups, int(groups.max()) + 1)
+    most = int(whole_units.sum()) + int(np.count_nonzero(leftover))
+    if most > settings.cap:
+        lower = ""
+        if settings.budgeted or isinstance(settings.p, str):
+            lower = ", or lower their " + ("budget" if settings.budgeted else "probabilities")
+        raise InputError(
+            f"With this batch the study could treat up to {most:,} {settings.row_name}s, which is "
+            f"past its --cap of {settings.cap:,}. Nothing was assigned. Send fewer new "
+            f"units{lower}. A cap cannot be raised: to treat more, start a new study."
+            + (" In a study, each stratum rounds by itself." if groups.any() else "")
+        )
+
+
+def _guessable(design: Design, index: int) -> list[str]:
+    sizes = chain_sizes(design.replay, index)
+    if len(sizes) == 0 or np.median(sizes) >= _GUESSABLE:
+        return []
+    where = " in most strata" if design.settings.strata else ""
+    return [
+        f"This batch is small: fewer than {_GUESSABLE} {design.settings.row_name}s{where}. The "
+        "running count is tight, so someone who knows the earlier allocations can often guess the "
+        "next. Assign larger batches, or keep allocations from those who enrol."
+    ]

@@ -1,0 +1,287 @@
+"""A design that has been drawn, in memory or loaded from disk."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow as pa
+
+from swapdesign import progress
+from swapdesign.arrays import take, to_numpy
+from swapdesign.assignment.balance_table import Balance, balance
+from swapdesign.assignment.replay import Replay, replay
+from swapdesign.assignment.roster import name_units
+from swapdesign.design import ordering
+from swapdesign.design.grid import ONE, is_random, one_group, to_ticks, totals
+from swapdesign.errors import InputError
+from swapdesign.options.assigning import Format
+from swapdesign.options.declare import PathLike
+from swapdesign.options.parsing import choose
+from swapdesign.results import without_nan
+from swapdesign.storage import listings
+from swapdesign.storage import manifest as manifests
+from swapdesign.storage import study as studies
+from swapdesign.storage import units as columns
+from swapdesign.storage.atomic import AlreadyExists
+from swapdesign.storage.record import Record, write_record
+from swapdesign.storage.settings import Settings
+from swapdesign.storage.study import Ledger
+from swapdesign.tables.writing import encode
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_JSON_KEYS = (
+    *("n", "treated", "expected", "not_randomised", "strata"),
+    *("clusters", "clusters_treated", "clusters_expected"),
+    *("order", "probabilities", "fingerprint", "path", "existing", "warnings"),
+)
+
+
+class Design:
+    """The result of `assign` or `load`: a record, or all the batches of a study.
+
+    `ledger`, `settings`, `replay`, `units` and the Arrow tables are for this package's own use.
+    """
+
+    def __init__(
+        self,
+        ledger: Ledger,
+        path: Path | None = None,
+        warnings: list[str] | None = None,
+        draw: Replay | None = None,
+    ) -> None:
+        self.ledger = ledger
+        self.settings: Settings = ledger.last.settings
+        self.replay = draw or replay(
+            ledger.units, ledger.sizes, ledger.seeds, self.settings, ledger.last.batch > 0
+        )
+        self._shown: int | None = None
+        """The one batch that the figures describe, from 0; None for all."""
+        self.path = None if path is None else str(path)
+        self.warnings = warnings or []
+        self.existing = False
+        """Whether `assign` found this record already made, and drew nothing."""
+
+    def __repr__(self) -> str:
+        name = type(self).__name__
+        return f"{name}(n={self.n}, treated={self.treated}, fingerprint='{self.fingerprint}')"
+
+    @property
+    def n(self) -> int:
+        """The number of units."""
+        return len(self.units)
+
+    @property
+    def treated(self) -> int:
+        """The number of units treated."""
+        return int(np.count_nonzero(to_numpy(self.units[columns.TREATED])))
+
+    @property
+    def expected(self) -> float:
+        """The sum of the units' probabilities."""
+        return exact_sum(self._ticks)
+
+    @property
+    def not_randomised(self) -> int:
+        """The number of units at probability 0 or 1."""
+        return self.n - int(np.count_nonzero(is_random(self._ticks)))
+
+    @property
+    def strata(self) -> int | None:
+        """The number of strata; None without --strata."""
+        return len(np.unique(self.replay.strata[self._rows])) if self.settings.strata else None
+
+    @property
+    def clusters(self) -> int | None:
+        """The number of clusters; None without --cluster."""
+        return int(self._rows.sum()) if self.settings.cluster else None
+
+    @property
+    def clusters_treated(self) -> int | None:
+        """The number of clusters treated."""
+        return (
+            int(np.count_nonzero(self.replay.assignment.arm[self._rows]))
+            if self.settings.cluster
+            else None
+        )
+
+    @property
+    def clusters_expected(self) -> float | None:
+        """The sum of the clusters' probabilities."""
+        return exact_sum(self.replay.ticks[self._rows]) if self.settings.cluster else None
+
+    @property
+    def order(self) -> str:
+        """The rule that ordered the units; in a study, those of the last batch."""
+        return self.ledger.last.values["order"]["rule"]
+
+    @property
+    def order_in_words(self) -> str:
+        """The rule's name, what it does, and whether `auto` chose it."""
+        chosen = "auto chose " if self.settings.order == "auto" else ""
+        return f"{chosen}{self.order} ({ordering.IN_WORDS.get(self.order, 'as stored')})"
+
+    @property
+    def probabilities(self) -> str:
+        """Where the probabilities came from, in words."""
+        s = self.settings
+        if s.score is not None:
+            bounds = f", from {s.min_p:g} to {s.max_p:g}" if (s.min_p, s.max_p) != (0, 1) else ""
+            return f"proportional to '{s.score}'{bounds}"
+        if s.p is None:
+            return "equal within each stratum" if s.budgets else "equal, from the budget"
+        source = f"column '{s.p}'" if isinstance(s.p, str) else f"{s.p:g} for everyone"
+        return source + (", odds scaled to the budget" if s.rescale else "")
+
+    @property
+    def fingerprint(self) -> str:
+        """A hash of the settings, seed, units and draw. A study's covers all its batches."""
+        return self.ledger.last.fingerprint
+
+    @property
+    def seed(self) -> int:
+        """The seed; in a study, that of the last batch."""
+        return self.ledger.last.seed
+
+    @cached_property
+    def balance(self) -> list[Balance]:
+        """Weighted covariate balance."""
+        return balance(self.ledger.units, self.replay, self._shown)
+
+    @cached_property
+    def assignments(self) -> "pd.DataFrame":
+        """One row per unit, in input order: its id, `p`, `treated` and any kept columns."""
+        return self.assignments_table().to_pandas(use_threads=False).astype({"treated": "int64"})
+
+    @cached_property
+    def pairs(self) -> "pd.DataFrame":
+        """The pair log: one row per swap."""
+        return self.pairs_table().to_pandas(use_threads=False)
+
+    def csv(self) -> Iterator[Any]:
+        """The bytes of assignments.csv, in pieces."""
+        return encode(self.assignments_table(), "csv", self.settings.raw_text)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints."""
+        values = {key: getattr(self, key) for key in _JSON_KEYS}
+        return without_nan(values | {"balance": [asdict(row) for row in self.balance]})
+
+    def save(self, path: PathLike, *, format: str | None = None) -> None:
+        """Write the record to a new folder. Saving it again where it already is does nothing."""
+        manifest = self.ledger.last
+        if manifest.batch:
+            raise InputError(
+                "A study is saved as each batch is assigned. To move it, copy its folder."
+            )
+        if studies.is_study(Path(path).resolve().parent):
+            raise InputError(
+                f"{path} is inside a study. Use --study to add to it, or another folder."
+            )
+        if format is not None:
+            settings = manifest.values["settings"] | {"format": choose(Format, format, "--format")}
+            manifest = manifest.adding(settings=settings)
+        try:
+            with progress.step("Writing the record"):
+                tables = self.assignments_table, self.pairs_table
+                saved = write_record(Record(manifest, self.ledger.units), *tables, Path(path))
+            self.ledger = replace(self.ledger, last=saved.manifest)
+        except AlreadyExists:
+            if not is_record(Path(path)) or load(path).fingerprint != self.fingerprint:
+                raise
+        self.path = str(path)
+
+    def assignments_table(self) -> pa.Table:
+        return listings.assignments_table(self.units, self.settings)
+
+    def pairs_table(self) -> pa.Table:
+        return listings.pairs_table(self.row_names, self.replay.log(self._shown))
+
+    @cached_property
+    def row_names(self) -> pa.Array:
+        """With clusters, it is they that swap."""
+        names = self.ledger.units[columns.CLUSTER if self.settings.cluster else columns.ID]
+        return take(names, self.replay.rows.heads)
+
+    @property
+    def units(self) -> pa.Table:
+        if self._shown is None:
+            return self.ledger.units
+        sizes = (*self.ledger.sizes, 0)
+        return self.ledger.units.slice(sum(sizes[: self._shown]), sizes[self._shown])
+
+    @cached_property
+    def _ticks(self) -> np.ndarray:
+        return to_ticks(to_numpy(self.units[columns.P]))
+
+    @property
+    def _rows(self) -> np.ndarray:
+        batch = self.replay.batch
+        return np.ones(len(batch), bool) if self._shown is None else batch == self._shown
+
+
+class Batch(Design):
+    """What one call added to a study. Its figures and tables are those of the batch alone.
+
+    With no new ids it is empty, and `batch` is None. `estimate` and `variance` use the whole study.
+    """
+
+    def __init__(self, study: Design, index: int, path: Path, warnings: list[str]) -> None:
+        super().__init__(study.ledger, path, warnings, study.replay)
+        self._shown, self.row_names = index, study.row_names
+        self.study = study
+        self.batch = index + 1 if index < len(study.ledger.sizes) else None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints, with the study's running totals."""
+        running = {f"study_{key}": getattr(self.study, key) for key in ("n", "treated", "expected")}
+        return super().to_dict() | {"batch": self.batch, **running}
+
+
+def load(path: PathLike) -> Design:
+    """Open a record or a study. Raises VerificationError if it fails its hashes or its seed."""
+    folder = Path(path)
+    records, problems = studies.read_records(studies.locate(folder))
+    studies.refuse_damaged(problems + studies.lost_batches(folder))
+    design = Design(Ledger.of(records), folder)
+    studies.refuse_damaged(draw_problems(design.ledger.units, design.replay, folder))
+    last = records[-1].manifest.batch
+    if last and is_record(folder):
+        design.warnings.append(
+            f"{folder} is one batch of a study, so this covers the study up to batch {last}. Give "
+            "the study's own folder to cover all of it."
+        )
+    return design
+
+
+def as_design(design: Design | PathLike) -> Design:
+    """A whole design from a result or a path. Only loading it can give it warnings."""
+    if not isinstance(design, Design):
+        return load(design)
+    return Design(
+        design.ledger, None if design.path is None else Path(design.path), [], design.replay
+    )
+
+
+def draw_problems(units: pa.Table, draw: Replay, path: Path) -> list[str]:
+    """A problem if the stored assignments are not those that the seed gives."""
+    wrong = np.flatnonzero(to_numpy(units[columns.TREATED]) != draw.treated[: len(units)])
+    if len(wrong) == 0:
+        return []
+    who = name_units(units[columns.ID], wrong)
+    return [f"{path}: 'treated' in units.parquet is not what the seed gives, for {who}"]
+
+
+def is_record(path: Path) -> bool:
+    """Whether a folder holds one record."""
+    return (path / manifests.NAME).is_file()
+
+
+def exact_sum(ticks: np.ndarray) -> float:
+    """The sum of probabilities, rounded once."""
+    whole, leftover = totals(ticks, one_group(len(ticks)), 1)
+    return (int(whole[0]) * ONE + int(leftover[0])) / ONE

@@ -1,0 +1,77 @@
+"""The step that a record and a batch share: from a checked roster to a drawn design."""
+
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from swapdesign import progress
+from swapdesign.arrays import to_arrow, to_numpy, whole
+from swapdesign.assignment.allocation import allocate
+from swapdesign.assignment.cautions import naming_warnings, spelling_warnings
+from swapdesign.assignment.design import Design, draw_problems, exact_sum
+from swapdesign.assignment.replay import replay
+from swapdesign.design import ordering
+from swapdesign.design.grid import to_ticks
+from swapdesign.storage import units as columns
+from swapdesign.storage.manifest import Manifest
+from swapdesign.storage.settings import Settings
+from swapdesign.storage.study import Ledger, refuse_damaged
+from swapdesign.tables.table import Table
+
+
+def draw_roster(
+    table: Table,
+    roster: pa.Table,
+    canonical: np.ndarray,
+    settings: Settings,
+    seed: int,
+    study: Path | None = None,
+    ledger: Ledger | None = None,
+) -> Design:
+    """Draw a roster by itself, or as the next batch of `study`. Returns the design so far."""
+    sizes, seeds = (ledger.sizes, ledger.seeds) if ledger else ((), ())
+    sizes, seeds = (*sizes, len(roster)), (*seeds, seed)
+    number = 0 if study is None else len(sizes)
+    earlier = ledger.units if ledger else None
+    allocation = allocate(roster, canonical, settings, seed, number, earlier)
+
+    with progress.step("Drawing"), ThreadPoolExecutor(1) as pool:
+        units = pooled = allocation.units
+        arranging = pool.submit(columns.in_sequence, units)
+        if earlier:
+            pooled = columns.stack([earlier.drop_columns([columns.TREATED]), units])
+        draw = replay(pooled, sizes, seeds, settings, study is not None)
+        if earlier and study:
+            refuse_damaged(draw_problems(earlier, draw, study))
+        pooled = pooled.append_column(columns.TREATED, to_arrow(draw.treated))
+        units = pooled.slice(len(pooled) - len(units))
+        treated = columns.in_sequence(units.select([columns.POSITION, columns.TREATED]))
+        ordered = arranging.result().append_column(columns.TREATED, treated[0])
+        previous = ledger.last.fingerprint if ledger else None
+        manifest = Manifest.new(
+            settings,
+            seed,
+            columns.digest(ordered),
+            order={"rule": allocation.rule, "version": ordering.VERSION},
+            counts=counts(units),
+            batch={"number": number, "previous": previous} if number else None,
+            input={"name": Path(table.name).name, "sha256": table.sha256},
+        )
+    warnings = allocation.warnings + naming_warnings(table, units, settings)
+    warnings += spelling_warnings(pooled, settings)
+    design = Design(Ledger(pooled, sizes, seeds, manifest), None, warnings, draw)
+    if earlier is None and settings.cluster is None:
+        design.row_names = whole(ordered[columns.ID])  # already at hand, and slow to gather again
+    return design
+
+
+def counts(units: pa.Table) -> dict[str, Any]:
+    """The figures that a manifest repeats from its units."""
+    return {
+        "n": len(units),
+        "treated": int(np.count_nonzero(to_numpy(units[columns.TREATED]))),
+        "expected": exact_sum(to_ticks(to_numpy(units[columns.P]))),
+    }

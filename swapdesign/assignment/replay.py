@@ -1,0 +1,110 @@
+"""The draw itself, from stored probabilities, order and seeds.
+
+`assign` draws through here, and everything that later reads a record draws again. A study is one
+plan over all its batches, each with its own coins. A forward draw never looks ahead, so adding a
+batch leaves the earlier ones as they were.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+
+from swapdesign.arrays import to_numpy
+from swapdesign.assignment.randomised_rows import Rows, cluster_codes, stratum_codes
+from swapdesign.design import pairs, streams
+from swapdesign.design.grid import is_random, to_ticks
+from swapdesign.design.grouping import inverse, renumber, stable_order
+from swapdesign.design.laws import Assignment, Law
+from swapdesign.design.plan import make_plan
+from swapdesign.design.two_arms import Swapped, TwoArms
+from swapdesign.storage import units as columns
+from swapdesign.storage.settings import Settings
+
+
+@dataclass(frozen=True)
+class Replay:
+    """A draw over `rows`, which are numbered batch by batch, as they were taken."""
+
+    rows: Rows
+    batch: np.ndarray
+    """Each row's batch, from 0."""
+    strata: np.ndarray
+    ticks: np.ndarray
+    """Each row's probability of treatment."""
+    law: Law
+    assignment: Assignment
+
+    @cached_property
+    def treated(self) -> np.ndarray:
+        """Each unit's assignment, in the order of its table."""
+        treated = np.empty(len(self.rows.members), np.int8)
+        treated[self.rows.members] = self.rows.spread(self.assignment.arm > 0)
+        return treated
+
+    @cached_property
+    def randomised(self) -> "Replay":
+        """The same draw without the rows at probability 0 or 1."""
+        kept = is_random(self.ticks)
+        if kept.all():
+            return self
+        by_row = self.batch[kept], self.strata[kept], self.ticks[kept]
+        drawn = self.law.among(kept), self.assignment.among(kept)
+        return Replay(self.rows.keeping(kept), *by_row, *drawn)
+
+    def log(self, batch: int | None = None) -> pairs.PairLog:
+        """The swaps of the whole design, or of one batch as they stood when it was the last."""
+        assert isinstance(self.assignment, Swapped)
+        log, plan, drawn = self.assignment.log, self.assignment.plan, self.assignment.drawn
+        if batch is None or (batch == 0 and not self.batch.any()):
+            return log
+        real = log.select((log.newcomer != pairs.VIRTUAL) & (self.batch[log.newcomer] == batch))
+        if plan.links is not None:
+            return real
+        inside = self.batch[plan.units] == batch
+        goes_on = np.append(inside[1:], False)
+        goes_on[plan.chains.ends] = False
+        lasts = np.flatnonzero(inside & ~goes_on)
+        virtual = pairs.virtual_swaps(plan.chains, plan.units, drawn.carriers, lasts)
+        return pairs.join([real, virtual])
+
+
+def replay(
+    units: pa.Table, sizes: tuple[int, ...], seeds: tuple[int, ...], settings: Settings, study: bool
+) -> Replay:
+    """Draw units that come in batches of `sizes`. A record on its own is one batch."""
+    offsets = np.cumsum(sizes) - sizes
+    place = to_numpy(units[columns.POSITION]) + np.repeat(offsets, sizes)
+    rows = Rows.of(inverse(place), cluster_codes(units))
+    place = place[rows.heads] if settings.cluster else np.arange(len(rows))
+    batch = np.searchsorted(offsets, place, side="right") - 1
+    ticks = to_ticks(to_numpy(units[columns.P])[rows.heads])
+
+    if not settings.strata:
+        strata = np.zeros(len(rows), np.int64)
+        plan = make_plan(ticks)
+    else:
+        strata = renumber(stratum_codes(units)[rows.heads])[0]
+        if study and not settings.budgeted:
+            plan = make_plan(ticks, stable_order(strata), strata, linked=False)
+        else:
+            # A budget must be met within its batch, so that is where the strata settle up.
+            plan = make_plan(ticks, None, batch * len(rows) + strata)
+
+    def toss(purpose: str) -> np.ndarray:
+        """Each batch has a coin for every place in its order."""
+        numbered = enumerate(zip(seeds, sizes, strict=True), int(study))
+        each = [
+            streams.coins(streams.stream(seed, purpose, k), size) for k, (seed, size) in numbered
+        ]
+        return np.concatenate(each)[place]
+
+    law = TwoArms(plan)
+    return Replay(rows, batch, strata, ticks, law, law.draw(toss))
+
+
+def chain_sizes(drawn: Replay, batch: int) -> np.ndarray:
+    """How many rows a batch left to chance in each stratum that it touched."""
+    sizes = np.bincount(drawn.strata[(drawn.batch == batch) & is_random(drawn.ticks)])
+    return sizes[sizes > 0]

@@ -1,0 +1,160 @@
+"""The user's table of units, checked and cut down to the columns that a design uses."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from swapdesign.arrays import take, to_arrow, to_numpy, whole
+from swapdesign.design.grid import to_ticks
+from swapdesign.design.grouping import renumber
+from swapdesign.storage import units as columns
+from swapdesign.storage.settings import Settings
+from swapdesign.tables.table import Table
+from swapdesign.tables.values import words
+from swapdesign.tables.values.identity import codes, read_labels, refuse_missing
+from swapdesign.wording import count, listing, quote
+
+
+def read_roster(
+    table: Table,
+    settings: Settings,
+    ids: pa.Array,
+    new: np.ndarray | None = None,
+    earlier: pa.Table | None = None,
+) -> pa.Table:
+    """The columns that `settings` name, under the names that a record gives them.
+
+    Only `new` rows, which are about to be assigned, need be fit for that. Covariates are read as
+    the kind that `earlier` units have.
+    """
+    new = np.ones(table.rows, bool) if new is None else new
+    roster = {columns.ID: ids, columns.REQUESTED: _requested(table, settings, new)}
+    for name in settings.strata:
+        roster[columns.STRATUM + name] = _groups(table, name, "stratum", new)
+    if settings.cluster is not None:
+        roster[columns.CLUSTER] = _groups(table, settings.cluster, "cluster", new)
+        _check_clusters(table, settings, roster, np.flatnonzero(new))
+    for name in settings.covariates:
+        known = None if earlier is None else earlier[columns.COVARIATE + name]
+        roster[columns.COVARIATE + name] = _covariate(table, name, settings, known)
+    for name in settings.keep:
+        roster[columns.KEEP + name] = table.text(table.require(name, "--keep"))
+    return columns.make_table(roster)
+
+
+def require_columns(table: Table, settings: Settings) -> None:
+    """Refuse a table that lacks a column which a design already uses. No flag can name another."""
+    for name in settings.columns:
+        table.require(name, "")
+
+
+def read_probabilities(table: Table, column: str, rows: np.ndarray) -> np.ndarray:
+    """A column that holds a number from 0 to 1 in each of `rows`."""
+    p = table.numbers(column, missing_ok=True)
+    refuse_missing(table, column, np.isnan(p) & rows, "probability")
+    outside = ((p < 0) | (p > 1)) & rows
+    if outside.any():
+        raise table.error(
+            column,
+            int(outside.argmax()),
+            f"is not a probability from 0 to 1 ({count(int(outside.sum()), 'such row')} in all)",
+            "If these are percentages, write 25% or 0.25. If they measure need, use --score with "
+            "--budget.",
+        )
+    return p
+
+
+def changes(
+    settings: Settings, stored: pa.Table, fresh: pa.Table, rows: np.ndarray
+) -> Iterator[str]:
+    """How `fresh` differs from `stored`, in which its units are at `rows` (-1 if they are not)."""
+    here = np.flatnonzero(rows >= 0)
+    names = {
+        columns.REQUESTED: settings.score or (settings.p if isinstance(settings.p, str) else "p"),
+        columns.CLUSTER: settings.cluster,
+    }
+    for name in fresh.column_names:
+        if name != columns.ID and name in stored.column_names:
+            differs = here[columns.unequal(take(fresh[name], here), take(stored[name], rows[here]))]
+            if len(differs):
+                header = names.get(name) or name.split(":", 1)[-1]
+                yield f"{quote(header)} differs for {name_units(fresh[columns.ID], differs)}"
+
+
+def name_units(ids: pa.Array | pa.ChunkedArray, rows: np.ndarray) -> str:
+    """How many units these are, and the first few ids."""
+    return f"{count(len(rows), 'unit')} ({listing(take(ids, rows[:5]).to_pylist(), len(rows))})"
+
+
+def _requested(table: Table, settings: Settings, new: np.ndarray) -> np.ndarray:
+    """The probability or score that was asked for. Equal scores stand for equal probabilities."""
+    if isinstance(settings.p, str):
+        return read_probabilities(table, table.require(settings.p, "--p"), new)
+    if settings.score is None:
+        return np.full(table.rows, 1.0 if settings.p is None else settings.p)
+    column = table.require(settings.score, "--score")
+    scores = table.numbers(column, missing_ok=True)
+    refuse_missing(table, column, np.isnan(scores) & new, "score")
+    negative = (scores < 0) & new
+    if negative.any():
+        remedy = "Shift or transform the scores so that none is below 0."
+        raise table.error(column, int(negative.argmax()), "is a negative score", remedy)
+    return scores
+
+
+def _groups(table: Table, name: str, what: str, new: np.ndarray) -> pa.Array:
+    column = table.require(name, "--strata" if what == "stratum" else "--cluster")
+    labels = read_labels(table, column, what, new)
+    numbers, levels = codes(labels)
+    gaps = words.among(levels, words.MISSING)
+    # Among words, NA may well be North America or Namibia.
+    numeric = to_numpy(pc.match_substring_regex(levels, r"^[\d.+-]+$"))
+    named_na = words.among(levels, ("na",)) & ~(gaps | numeric).all()
+    refuse_missing(table, column, (gaps & ~named_na)[numbers] & new, what)
+    if named_na.any():
+        table.warnings.append(
+            f"{table.name}, column {quote(column)}: 'NA' is taken as the name of a {what}. If it "
+            "means missing, fill those rows in."
+        )
+    return labels
+
+
+def _covariate(
+    table: Table, name: str, settings: Settings, known: pa.ChunkedArray | None
+) -> pa.Array:
+    column = table.require(name, "--covariates")
+    if name in settings.categorical or (known is not None and pa.types.is_string(known.type)):
+        return table.covariate(column, "category")
+    numeric = known is not None and not np.isnan(to_numpy(known)).all()
+    values = table.covariate(column, "number" if numeric else None)
+    return to_arrow(values) if isinstance(values, np.ndarray) else whole(values)
+
+
+def _check_clusters(table: Table, settings: Settings, roster: dict, rows: np.ndarray) -> None:
+    """A cluster is assigned as one, so it has one probability and lies in one stratum."""
+    shared = {name: codes(roster[columns.STRATUM + name])[0] for name in settings.strata}
+    if settings.score is not None:
+        shared[settings.score] = roster[columns.REQUESTED]
+    elif isinstance(settings.p, str):
+        shared[settings.p] = to_ticks(np.clip(np.nan_to_num(roster[columns.REQUESTED]), 0, 1))
+    for column, values in shared.items():
+        check_constant(table, column, values, roster[columns.CLUSTER], rows)
+
+
+def check_constant(
+    table: Table, column: str, values: np.ndarray, clusters: pa.Array, rows: np.ndarray
+) -> None:
+    """Refuse a column whose `values` vary within a cluster, among `rows`."""
+    cluster, firsts = renumber(codes(clusters)[0][rows])
+    heads = rows[firsts[cluster]]
+    differs = values[rows] != values[heads]
+    if differs.any():
+        row, head = int(rows[differs.argmax()]), int(heads[differs.argmax()])
+        raise table.error(
+            column,
+            row,
+            f"differs from {table.where(head)}, in the same cluster {quote(clusters[row].as_py())}",
+            "A cluster is assigned as one, so give all its rows the same value.",
+        )

@@ -1,0 +1,1 @@
+"""Auditing: checking a stored design."""

@@ -1,0 +1,147 @@
+"""What every kind of design offers: its probabilities, its draws and their variance.
+
+Rows are what is randomised: units, or clusters. Arm 0 is control, and the others are *treatments*.
+*Loadings* have the shape (..., treatments, rows): what a row adds to a sum if it gets that
+treatment rather than control.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from swapdesign.design import streams
+from swapdesign.design.draw import chunk_sizes, draw_independent
+from swapdesign.design.pairs import PairLog
+
+Toss = Callable[[str], np.ndarray]
+"""Gives a coin per row for a named purpose, with a leading axis if there are several draws."""
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """One draw, or several along a leading axis."""
+
+    arm: np.ndarray
+    """Each row's arm, as int8."""
+
+    @property
+    def log(self) -> PairLog | None:
+        """Who met whom, if the draw was one chain of plain swaps."""
+        return None
+
+    def swaps(self, loadings: np.ndarray) -> np.ndarray | None:
+        """This draw's own unbiased estimate of `Law.variance`, if it has one."""
+        return None
+
+    def among(self, kept: np.ndarray) -> "Assignment":
+        """The same draw, seen on the rows where `kept` is true."""
+        return _AssignmentAmong(self.arm[..., kept], self, kept)
+
+    def of_draws(self, kept: np.ndarray) -> "Assignment":
+        """The draws, of several, where `kept` is true."""
+        return _SomeDraws(self.arm[kept], self, kept)
+
+
+class Law(ABC):
+    """A way to randomise. A new kind needs `p` and `draw`; the rest are short cuts."""
+
+    @property
+    @abstractmethod
+    def p(self) -> np.ndarray:
+        """Each row's probability of each treatment, with the shape (treatments, rows)."""
+
+    @abstractmethod
+    def draw(self, toss: Toss) -> Assignment:
+        """The draw that these coins give. It is the same on every machine."""
+
+    def sample(self, bits: np.random.PCG64, draws: int) -> Assignment:
+        """Several fresh draws."""
+        return self.draw(lambda _: streams.coins(bits, (draws, self.p.shape[1])))
+
+    def redraws(self, bits: np.random.PCG64, draws: int) -> Iterator[np.ndarray]:
+        """The arms of many fresh draws, a few at a time."""
+        for count in chunk_sizes(draws, self.p.shape[1]):
+            yield self.sample(bits, count).arm
+
+    def variance(self, loadings: np.ndarray) -> np.ndarray | None:
+        """The exact variance of the sum of the loadings drawn, if there is a formula."""
+        return None
+
+    def among(self, kept: np.ndarray) -> "Law":
+        """The same law, seen on the rows where `kept` is true."""
+        return _LawAmong(self, kept)
+
+
+class Independent(Law):
+    """A separate coin for each row, and no budget."""
+
+    def __init__(self, p: np.ndarray) -> None:
+        self._p = p
+
+    @property
+    def p(self) -> np.ndarray:
+        return self._p
+
+    def draw(self, toss: Toss) -> Assignment:
+        edges = np.cumsum(self.p, axis=0)
+        below = np.sum(toss("draw")[..., None, :] < edges, axis=-2, dtype=np.int8)
+        return Assignment(np.where(below, len(edges) + 1 - below, 0).astype(np.int8))
+
+    def redraws(self, bits: np.random.PCG64, draws: int) -> Iterator[np.ndarray]:
+        if len(self.p) > 1 or self.p.max() == 1:
+            return super().redraws(bits, draws)
+        return (chunk.view(np.int8) for chunk in draw_independent(self.p[0], bits, draws))
+
+    def variance(self, loadings: np.ndarray) -> np.ndarray:
+        if len(self.p) == 1:
+            return loadings[..., 0, :] ** 2 @ (self.p[0] * (1 - self.p[0]))
+        means = np.sum(self.p * loadings, axis=-2, keepdims=True)
+        spread = np.sum(self.p * (loadings - means) ** 2, axis=(-2, -1))
+        return spread + means[..., 0, :] ** 2 @ (1 - self.p.sum(axis=0))
+
+
+def _widened(loadings: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    """Loadings of 0 for the rows that are not kept."""
+    wide = np.zeros((*loadings.shape[:-1], len(kept)))
+    wide[..., kept] = loadings
+    return wide
+
+
+@dataclass(frozen=True)
+class _AssignmentAmong(Assignment):
+    whole: Assignment
+    kept: np.ndarray
+
+    def swaps(self, loadings: np.ndarray) -> np.ndarray | None:
+        return self.whole.swaps(_widened(loadings, self.kept))
+
+
+class _SomeDraws(_AssignmentAmong):
+    def swaps(self, loadings: np.ndarray) -> np.ndarray | None:
+        every = self.whole.swaps(_widened(loadings.T, self.kept).T)
+        return None if every is None else every[self.kept]
+
+
+@dataclass(frozen=True)
+class _LawAmong(Law):
+    whole: Law
+    kept: np.ndarray
+
+    @cached_property
+    def p(self) -> np.ndarray:
+        return self.whole.p[:, self.kept]
+
+    def draw(self, toss: Toss) -> Assignment:
+        raise TypeError("only the whole design can be drawn from given coins")
+
+    def sample(self, bits: np.random.PCG64, draws: int) -> Assignment:
+        return self.whole.sample(bits, draws).among(self.kept)
+
+    def redraws(self, bits: np.random.PCG64, draws: int) -> Iterator[np.ndarray]:
+        return (chunk[:, self.kept] for chunk in self.whole.redraws(bits, draws))
+
+    def variance(self, loadings: np.ndarray) -> np.ndarray | None:
+        return self.whole.variance(_widened(loadings, self.kept))

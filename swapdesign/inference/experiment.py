@@ -1,0 +1,72 @@
+"""The one view of an experiment that estimators read, whatever kind of design it had."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from swapdesign import progress
+from swapdesign.design import streams
+from swapdesign.design.laws import Assignment, Independent, Law
+from swapdesign.inference.estimators import Arms
+
+REDRAWS = 1000
+_KEPT_CELLS = 1 << 26
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Probabilities, an assignment, groups, the swaps term and re-draws, by randomised row.
+
+    In a simulation the assignment holds many draws.
+    """
+
+    law: Law
+    assignment: Assignment
+    size: np.ndarray
+    """The number of units in each row."""
+    strata: np.ndarray | None = None
+    seed: int = 0
+    redrawn: dict[tuple[str, int], list[np.ndarray]] = field(default_factory=dict, repr=False)
+    """Re-draws that have been made. Views of one law may share them."""
+
+    @cached_property
+    def arms(self) -> Arms:
+        """Who got what, and with which probability."""
+        return Arms(self.law.p[0], self.assignment.arm == 1, self.size)
+
+    def swaps(self, loadings: np.ndarray) -> np.ndarray:
+        """The variance that the design gives a sum of loadings, or an unbiased estimate of it."""
+        variance = self.assignment.swaps(loadings)
+        variance = self.law.variance(loadings) if variance is None else variance
+        if variance is None:
+            variance = np.mean(self.redrawn_sums(loadings, REDRAWS) ** 2, axis=-1)
+        return variance
+
+    def redrawn_sums(self, loadings: np.ndarray, draws: int) -> np.ndarray:
+        """A sum of loadings, less its mean, in each of many fresh draws along the last axis."""
+        sums = [
+            sum(loadings[..., k, :] @ ((chunk == k + 1) - p).T for k, p in enumerate(self.law.p))
+            for chunk in self.redraws("interval", draws)
+        ]
+        return np.concatenate(sums, axis=-1)
+
+    def redraws(self, purpose: str, draws: int) -> Iterable[np.ndarray]:
+        """The arms of fresh draws of the design: the same ones each time for one purpose."""
+        if draws * len(self.size) > _KEPT_CELLS:
+            return self._fresh(purpose, draws)
+        if (purpose, draws) not in self.redrawn:
+            self.redrawn[purpose, draws] = list(self._fresh(purpose, draws))
+        return self.redrawn[purpose, draws]
+
+    def as_independent(self) -> "Experiment":
+        """The same assignment, had each row had a coin of its own."""
+        law, assignment = Independent(self.law.p), Assignment(self.assignment.arm)
+        return replace(self, law=law, assignment=assignment, redrawn={})
+
+    def _fresh(self, purpose: str, draws: int) -> Iterator[np.ndarray]:
+        with progress.step("Drawing the design again", draws) as advance:
+            for chunk in self.law.redraws(streams.stream(self.seed, purpose), draws):
+                yield chunk
+                advance(len(chunk))

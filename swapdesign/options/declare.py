@@ -1,0 +1,149 @@
+"""How an option is declared, and how a function takes a set of them as keywords.
+
+A call's options are one frozen dataclass. Each field is a keyword of the Python API and, with `-`
+for `_`, a flag. Values are checked as it is made, as far as they can be without a table.
+"""
+
+import functools
+import inspect
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import MISSING, dataclass, field, fields
+from enum import StrEnum
+from typing import Any, ClassVar, Literal, ParamSpec, Protocol, TypeVar, cast
+
+from swapdesign.options.parsing import choose, split_names
+
+Names = str | Sequence[str] | None
+PathLike = str | os.PathLike[str]
+Parse = Callable[[Any, str], Any]
+"""Takes a value and its flag, and returns the value checked. It must accept what it returns."""
+
+
+@dataclass(frozen=True)
+class Flag:
+    """What the command line needs to know of an option."""
+
+    help: str
+    metavar: str | None = None
+    kind: Literal["argument", "value", "values", "column", "columns", "switch"] = "value"
+    panel: str = "Options"
+    parse: Parse | None = None
+    choices: type[StrEnum] | None = None
+
+
+def _declare(flag: Flag, default: Any = None, **more: Any) -> Any:
+    return field(default=default, metadata={"flag": flag}, **more)
+
+
+def argument(help: str, metavar: str, default: Any = MISSING) -> Any:
+    """A positional argument."""
+    return _declare(Flag(help, metavar, "argument"), default, kw_only=False)
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Declares options that `--help` lists under one heading."""
+
+    title: str
+
+    def value(
+        self, help: str, metavar: str, parse: Parse | None = None, default: Any = None
+    ) -> Any:
+        """An option with one value."""
+        return _declare(Flag(help, metavar, "value", self.title, parse), default)
+
+    def values(
+        self, help: str, metavar: str, parse: Parse | None = None, default: Any = None
+    ) -> Any:
+        """An option that may be repeated."""
+        return _declare(Flag(help, metavar, "values", self.title, parse), default)
+
+    def column(self, help: str, metavar: str = "COL") -> Any:
+        """An option that names a column."""
+        return _declare(Flag(help, metavar, "column", self.title))
+
+    def columns(self, help: str) -> Any:
+        """An option that names several columns."""
+        return _declare(Flag(help, "A,B", "columns", self.title))
+
+    def switch(self, help: str) -> Any:
+        """An option that is off unless given."""
+        return _declare(Flag(help, None, "switch", self.title), False)
+
+    def choice(self, help: str, choices: type[StrEnum], default: str | None = None) -> Any:
+        """An option that takes one of a few words."""
+        parse = functools.partial(choose, choices)
+        return _declare(Flag(help, None, "value", self.title, parse, choices), default)
+
+
+def flag_name(name: str) -> str:
+    """The flag for a keyword."""
+    return "--" + name.replace("_", "-")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """Base of every set of options. None stands for an option's default."""
+
+    FIRST_RUN: ClassVar[tuple[str, ...]] = ()
+    """The options that `--help` puts at the top."""
+
+    def __post_init__(self) -> None:
+        for spec in fields(self):
+            value, parse = getattr(self, spec.name), spec.metadata["flag"].parse
+            if value is None and spec.default is not MISSING:
+                value = spec.default
+            elif parse is not None:
+                value = parse(value, flag_name(spec.name))
+            object.__setattr__(self, spec.name, value)
+
+    @classmethod
+    def flags(cls) -> dict[str, Flag]:
+        """Each option's declaration, by its keyword."""
+        return {spec.name: spec.metadata["flag"] for spec in fields(cls)}
+
+    def given(self, among: "type[Options] | None" = None) -> dict[str, Any]:
+        """The options that are not at their defaults; perhaps only those of one base class."""
+        pairs = ((spec, getattr(self, spec.name)) for spec in fields(among or self))
+        return {
+            spec.name: value
+            for spec, value in pairs
+            if value is not spec.default
+            and not (isinstance(value, str | float | int | tuple) and value == spec.default)
+        }
+
+    def named_columns(self) -> list[str]:
+        """Every column that these options name, to help find a table's header row."""
+        flags = self.flags()
+        named = [v for k, v in self.given().items() if flags[k].kind in ("column", "columns")]
+        return [name for value in named for name in split_names(value)]
+
+
+P = ParamSpec("P")
+T = TypeVar("T", bound=Options)
+R = TypeVar("R")
+
+
+class Function(Protocol[P, T, R]):
+    """A function of the public API. `run` takes its options already parsed."""
+
+    run: Callable[[T], R]
+
+    def __call__(self, *args: P.args, **kwargs: P.kwargs) -> R: ...
+
+
+def takes(options: Callable[P, T]) -> Callable[[Callable[[T], R]], Function[P, T, R]]:
+    """Give a function of one set of options the signature of that set."""
+
+    def decorate(run: Callable[[T], R]) -> Function[P, T, R]:
+        @functools.wraps(run)
+        def call(*args: P.args, **kwargs: P.kwargs) -> R:
+            return run(options(*args, **kwargs))
+
+        returns = inspect.signature(run).return_annotation
+        signature = inspect.signature(options).replace(return_annotation=returns)
+        vars(call).update(run=run, __signature__=signature)
+        return cast(Function[P, T, R], call)
+
+    return decorate

@@ -1,0 +1,58 @@
+"""From what was typed to a checked value. Each takes the value and its flag."""
+
+import math
+from collections.abc import Callable, Iterable
+from enum import StrEnum
+
+from swapdesign.errors import InputError
+from swapdesign.wording import quote
+
+
+def choose(choices: type[StrEnum], value: str, flag: str) -> str:
+    """One of the choices, as plain text."""
+    names = [choice.value for choice in choices]
+    if value not in names:
+        raise InputError(f"{flag} cannot be {quote(value)}. Choose from {', '.join(names)}.")
+    return str(value)
+
+
+def as_number(value: object) -> float | None:
+    """A number, which may be written as 0.25, 25% or 1/4."""
+    top, _, bottom = str(value).strip().partition("/")
+    try:
+        return float(top[:-1] + "e-2" if top.endswith("%") else top) / float(bottom or 1)
+    except (ValueError, ZeroDivisionError):
+        return None
+
+
+def number(fits: Callable[[float], bool], expected: str) -> Callable[[object, str], float]:
+    """A parser of numbers that `fits` accepts. `expected` says which those are."""
+
+    def parse(value: object, flag: str) -> float:
+        found = as_number(value)
+        if found is None or not fits(found):
+            raise InputError(f"{flag} must {expected}, not {quote(value)}.")
+        return found
+
+    return parse
+
+
+def whole_number(least: int = 0) -> Callable[[object, str], int]:
+    """A parser of integers of at least `least`."""
+    parse = number(
+        lambda x: x.is_integer() and least <= x < 2**53, f"be a whole number, {least} or more"
+    )
+    return lambda value, flag: int(parse(value, flag))
+
+
+probability = number(lambda x: 0 <= x <= 1, "be a number from 0 to 1, such as 0.4")
+finite = number(math.isfinite, "be a number")
+
+
+def split_names(names: object) -> list[str]:
+    """Names from "a,b" or from a list."""
+    if names is None:
+        return []
+    items = names if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+    parts = (part.strip() for item in items for part in str(item).split(","))
+    return [part for part in parts if part]

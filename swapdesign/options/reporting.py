@@ -1,0 +1,29 @@
+"""The options of `report`."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from swapdesign.errors import InputError
+from swapdesign.options.analysing import DESIGN, OutcomeOptions
+from swapdesign.options.declare import Panel, PathLike, argument
+
+PAGE = Panel("The page")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReportOptions(OutcomeOptions):
+    """A call to `report`."""
+
+    FIRST_RUN = ("out", "outcome")
+
+    design: Any = argument(DESIGN, "DESIGN")
+    outcomes: Any = argument("A table of ids and outcomes, to add estimates.", "OUTCOMES", None)
+    out: PathLike = PAGE.value("The page to write.", "FILE.html")
+    title: str | None = PAGE.value("The page's heading.", "TEXT")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.out is None:
+            raise InputError("Name the page to write, such as --out report.html.")
+        if self.given(OutcomeOptions) if self.outcomes is None else self.outcome is None:
+            raise InputError("To add estimates, give both the table of outcomes and --outcome.")

@@ -1,0 +1,48 @@
+"""The options of `simulate`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any
+
+from swapdesign.options.assigning import DesignOptions, SeedOptions
+from swapdesign.options.declare import Names, Panel, PathLike, argument
+from swapdesign.options.parsing import finite, whole_number
+from swapdesign.options.reading import ReadOptions
+
+Scenario = StrEnum("Scenario", ["uniform", "gaussian", "logistic"])
+SYNTHETIC, OWN, RUN = Panel("The paper's scenarios"), Panel("Your outcomes"), Panel("The run")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulateOptions(ReadOptions, SeedOptions, DesignOptions):
+    """A call to `simulate`."""
+
+    FIRST_RUN = ("y0", "effect", "budget", "scenario")
+
+    table: Any = argument("Your own units, in place of a scenario.", "TABLE", None)
+    scenario: str | None = SYNTHETIC.choice(
+        "How the paper's synthetic probabilities arise.", Scenario
+    )
+    sizes: str | Sequence[int] | None = SYNTHETIC.value(
+        "Numbers of units. Default: 50,100,200,500,1000.", "N,N"
+    )
+    scenarios: int | None = SYNTHETIC.value(
+        "Populations of each size. Default: 20.", "N", whole_number(1)
+    )
+    y0: str | None = OWN.column("The outcome without treatment.")
+    y1: str | None = OWN.column("The outcome with treatment.")
+    effect: float | None = OWN.value("An effect to add to --y0, in place of --y1.", "X", finite)
+    reps: int | None = RUN.value(
+        "Draws per population. Default: 100, or 1000 with a table.", "N", whole_number(2)
+    )
+    methods: Names = RUN.values(
+        "Any of independent, budget-bernoulli, rerandomised, uniform, self-normalised, swap, "
+        "covariate-swap, auto-ipw and auto-adjusted. Default: all.",
+        "A,B",
+    )
+    workers: int | None = RUN.value(
+        "Processes to use. Default: one per core.", "N", whole_number(1)
+    )
+    out: PathLike | None = RUN.value("Write the figures, as CSV or Parquet.", "FILE")
+    plot: PathLike | None = RUN.value("Draw the variances, as PNG, SVG or PDF.", "FILE")

@@ -1,0 +1,105 @@
+"""Tables that are already in memory: DataFrames, Arrow tables and dicts of columns."""
+
+import sys
+from collections.abc import Mapping, Set, Sized
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from swapdesign.arrays import to_arrow
+from swapdesign.errors import InputError
+from swapdesign.tables import limits
+from swapdesign.tables.formats import objects
+from swapdesign.tables.grid import Grid
+from swapdesign.tables.values import cells
+from swapdesign.wording import count, quote
+
+
+def read_memory(source: Any, name: str) -> Grid:
+    """The columns of an object in memory."""
+    pandas = sys.modules.get("pandas")  # nobody has a DataFrame without having imported it
+    if isinstance(source, pa.Table | pa.RecordBatch):
+        columns = list(zip(source.schema.names, source.columns, strict=True))
+    elif pandas and isinstance(source, pandas.DataFrame):
+        columns = _frame_columns(source)
+    elif isinstance(source, Mapping):
+        columns = list(source.items())
+        _check_indexes(source, name)
+    else:
+        raise InputError(
+            f"{name} is a {type(source).__name__}, which is not a table. "
+            "Give a path, a pandas DataFrame, a pyarrow Table or a dict of columns."
+        )
+    return from_columns(columns, name)
+
+
+def from_columns(columns: list[tuple[Any, Any]], name: str) -> Grid:
+    """A grid from headers and their values, each converted when it is first used."""
+    for header, values in columns:
+        ordered = isinstance(values, Sized) and not isinstance(values, str | bytes | Set | Mapping)
+        if not ordered or getattr(values, "ndim", 1) != 1:
+            raise InputError(
+                f"{name}: column {quote(header)} is not a list of values. Give one for each row."
+            )
+        if len(values) != len(columns[0][1]):
+            raise InputError(
+                f"{name}: column {quote(header)} has {count(len(values), 'value')} but column "
+                f"{quote(columns[0][0])} has {len(columns[0][1]):,}. Give one for each row."
+            )
+    rows = len(columns[0][1]) if columns else 0
+    limits.check_shape(name, rows, len(columns))
+
+    @cache
+    def load(position: int) -> cells.Column:
+        try:
+            return _convert(columns[position][1])
+        except UnicodeError:
+            raise pa.ArrowInvalid("not valid text") from None
+
+    return Grid([objects.spell(header) for header, _ in columns], rows, load)
+
+
+def _frame_columns(frame: Any) -> list[tuple[Any, Any]]:
+    columns = list(frame.items())
+    index = []
+    for level, header in enumerate(frame.index.names):
+        if header is not None:
+            values = frame.index.get_level_values(level)
+            same = (other == header and list(values) == list(kept) for other, kept in columns)
+            if not any(same):  # set_index(drop=False) leaves one column in both places
+                index.append((header, values))
+    return index + columns
+
+
+def _check_indexes(columns: Mapping[Any, Any], name: str) -> None:
+    """pandas would line Series up by index and we by position, so the two must agree."""
+    indexes = [values.index for values in columns.values() if hasattr(values, "iloc")]
+    if not all(index.equals(indexes[0]) for index in indexes):
+        raise InputError(
+            f"{name} holds Series with different indexes, so their rows may not correspond. "
+            "Join them into one DataFrame first."
+        )
+
+
+def _convert(values: Any) -> cells.Column:
+    if isinstance(values, pa.Array | pa.ChunkedArray):
+        return values
+    dtype = getattr(values, "dtype", None)
+    if dtype is None or isinstance(values, np.ma.MaskedArray):
+        return objects.to_column(values)
+    if isinstance(dtype, np.dtype) and dtype.kind in "biuf" and dtype.itemsize <= 8:
+        return to_arrow(np.array(values, dtype.newbyteorder("=")))
+    if getattr(dtype, "kind", "O") != "m" and not str(dtype).startswith(("period", "interval")):
+        try:
+            # Arrow would coerce mixed objects (True among floats), so it gets only their strings.
+            column = pa.array(values, from_pandas=True)
+            if str(dtype) != "object" or pa.types.is_string(column.type):
+                stored = getattr(column.type, "value_type", column.type)
+                if not isinstance(stored, pa.BaseExtensionType):
+                    return column
+        except (pa.ArrowException, OverflowError, TypeError):
+            pass
+    # Iterating over a categorical with gaps would turn its whole numbers into floats.
+    return objects.to_column(values.astype(object) if str(dtype) == "category" else values)
