@@ -1,14 +1,21 @@
 """What `estimate` returns."""
 
-from dataclasses import dataclass
+import datetime
+from dataclasses import dataclass, field
 
 from swapdesign.results import Result
-from swapdesign.wording import figure, figure_beside
+from swapdesign.wording import figure, figure_beside, percent
+
+_SCALES = {"difference": "Effect on", "ratio": "Ratio of means of", "odds": "Odds ratio of"}
 
 
 @dataclass(frozen=True)
 class Estimate(Result):
-    """One outcome's effect. A figure that could not be computed is None, and a warning says why."""
+    """One outcome's effect. A figure that could not be computed is None, and a warning says why.
+
+    With several arms, `treated` means those that the contrast adds, and `control` those that it
+    subtracts. On a ratio or odds `scale`, `std_error` and the variances are those of the logarithm.
+    """
 
     outcome: str
     estimator: str
@@ -39,41 +46,171 @@ class Estimate(Result):
     cautions: list[str]
     """The warnings about the analysis itself. They name no file or unit, so can be shared."""
 
+    contrast: str | None = None
+    """Such as "cash-control"; None with two arms."""
+    arms_treated: list[str] = field(default_factory=lambda: ["treated"])
+    arms_control: list[str] = field(default_factory=lambda: ["control"])
+    n_control: int = 0
+    scale: str = "difference"
+    estimated_mean_treated: float | None = None
+    """The estimator's own means, had everyone been in that arm. The two give the estimate."""
+    estimated_mean_control: float | None = None
+    total_treated: int = 0
+    """The number of treated units that have an outcome."""
+    total_control: int = 0
+    events_treated: int | None = None
+    """How many of those have a 1; None unless the outcome is 0 or 1."""
+    events_control: int | None = None
+    event: str | None = None
+    """The value that counted as 1, if `event` named it."""
+    unit: str | None = None
+    """The effect's unit, such as "days", for a duration or a date."""
+    is_date: bool = False
+    """Whether the means are dates, as days since 1970."""
+    adjust: list[str] = field(default_factory=list)
+    registered_estimator: str | None = None
+    registered: bool | None = None
+    """Whether this is the estimator that the design registered; None if it registered none."""
+    by: str | None = None
+    subgroup: str | None = None
+    interaction_p_value: float | None = None
+    """The test that every subgroup has the same effect."""
+    p_value_adjusted: float | None = None
+    """Holm's, over all the results of one call; None if there is only one."""
+    test_p_value_adjusted: float | None = None
+    test_exact: bool | None = None
+    """Whether the randomisation test went through every possible draw."""
+    test_least_p: float | None = None
+    """The least p-value that the randomisation test could have given."""
+    received: str | None = None
+    take_up_treated: float | None = None
+    take_up_control: float | None = None
+    complier_effect: float | None = None
+    complier_std_error: float | None = None
+    complier_ci_low: float | None = None
+    """None, with an effect, if take-up differs too little for the interval to have ends."""
+    complier_ci_high: float | None = None
+    missing: str | None = None
+    """How gaps were handled: "reweight", "worst-case" or "lee"; None if there were none."""
+    n_withdrawn: int = 0
+
+    @property
+    def no_effect(self) -> float:
+        """The estimate that would mean no effect."""
+        return 0.0 if self.scale == "difference" else 1.0
+
     @property
     def mostly_imbalance(self) -> bool:
-        """Whether `adjusted`, which has no swaps term, could about halve the standard error."""
+        """Whether adjusting, which leaves no swaps term, could about halve the standard error."""
         if not self.terms or self.variance_method != "pairs":
             return False
         return self.terms["swaps"] > 0.75 * (self.variance or 0)
 
     @property
+    def sides_in_words(self) -> tuple[str, str]:
+        """What to call the treated and the controls."""
+        return " and ".join(self.arms_treated), " and ".join(self.arms_control)
+
+    @property
+    def question_in_words(self) -> str:
+        """What was estimated, of which arms and among whom."""
+        risk = self.scale == "ratio" and self.events_treated is not None
+        text = f"{'Risk ratio of' if risk else _SCALES[self.scale]} {self.outcome}"
+        text += "" if self.event is None else f" = {self.event}"
+        text += "" if self.contrast is None else ", {} against {}".format(*self.sides_in_words)
+        return text + ("" if self.subgroup is None else f", where {self.by} is {self.subgroup}")
+
+    @property
     def in_words(self) -> str:
         """The estimate, or its bounds."""
         if self.estimate is None and self.bound_low is not None:
-            return f"between {figure(self.bound_low)} and {figure(self.bound_high)}"
+            low, high = figure(self.bound_low), figure(self.bound_high)
+            return f"an effect of at least {low} and at most {high}{self._unit}"
         if self.estimate is None:
             return "cannot be estimated"
-        return figure_beside(self.estimate, self.std_error)
+        return self._effect(self.estimate) + self._unit
 
     @property
     def interval_in_words(self) -> str:
         """The two ends of the interval."""
-        low, high = (figure_beside(end, self.std_error) for end in (self.ci_low, self.ci_high))
-        return "-" if self.ci_low is None else f"{low} to {high}"
+        if self.ci_low is None:
+            return "-"
+        return f"{self._effect(self.ci_low)} to {self._effect(self.ci_high)}{self._unit}"
+
+    @property
+    def each_mean_in_words(self) -> tuple[str, str]:
+        """The two means that give the estimate; with bounds, the respondents' means."""
+        means = self.estimated_mean_treated, self.estimated_mean_control
+        treated, control = (self.mean_treated, self.mean_control) if None in means else means
+        return self._mean(treated), self._mean(control)
 
     @property
     def means_in_words(self) -> str:
-        """Each arm's weighted mean."""
-        treated, control = (
-            figure_beside(mean, self.std_error) for mean in (self.mean_treated, self.mean_control)
+        """Those means, each with its arm."""
+        return self._by_side(*self.each_mean_in_words)
+
+    @property
+    def events_in_words(self) -> str | None:
+        """Each arm's events and total, for a 0/1 outcome."""
+        if self.events_treated is None:
+            return None
+        return self._by_side(
+            f"{self.events_treated:,} of {self.total_treated:,}",
+            f"{self.events_control:,} of {self.total_control:,}",
         )
-        return f"{treated} treated, {control} control"
+
+    @property
+    def take_up_in_words(self) -> str | None:
+        """The share of each arm that received the treatment."""
+        if self.received is None:
+            return None
+        return self._by_side(percent(self.take_up_treated), percent(self.take_up_control))
+
+    @property
+    def complier_in_words(self) -> str | None:
+        """The effect on those who take the treatment up when offered it, with its interval."""
+        if self.complier_effect is None:
+            return None if self.received is None else "cannot be estimated"
+        effect, low, high = (
+            figure_beside(value, self.complier_std_error)
+            for value in (self.complier_effect, self.complier_ci_low, self.complier_ci_high)
+        )
+        ends = "unbounded" if self.complier_ci_low is None else f"{low} to {high}"
+        return f"{effect}{self._unit} ({100 * self.level:g}% interval {ends})"
+
+    @property
+    def estimator_in_words(self) -> str:
+        """The estimator, what it adjusts for, and whether it was the one registered."""
+        text = self.estimator
+        if self.registered is not None:
+            other = f"not the registered estimator, {self.registered_estimator}"
+            text += f" ({'as registered' if self.registered else other})"
+        text += "" if self.baseline is None else f" on the change from {self.baseline}"
+        return text + (f", adjusting for {' and '.join(self.adjust)}" if self.adjust else "")
 
     @property
     def method_in_words(self) -> str:
         """The estimator, variance, interval and target."""
-        change = "" if self.baseline is None else f" on the change from {self.baseline}"
         return (
-            f"{self.estimator}{change}, {self.variance_method} variance, {self.interval} interval, "
-            f"{self.target} effect"
+            f"{self.estimator_in_words}, {self.variance_method} variance, {self.interval} "
+            f"interval, {self.target} effect"
         )
+
+    @property
+    def _unit(self) -> str:
+        return f" {self.unit}" if self.unit and self.scale == "difference" else ""
+
+    def _effect(self, value: float | None) -> str:
+        if self.scale == "difference":
+            return figure_beside(value, self.std_error)
+        return figure_beside(value, (self.estimate or 0) * (self.std_error or 0))
+
+    def _mean(self, value: float | None) -> str:
+        if value is not None and self.is_date and -719_000 < value < 2_932_000:
+            return str(datetime.date(1970, 1, 1) + datetime.timedelta(round(value)))
+        text = figure_beside(value, self.std_error if self.scale == "difference" else None)
+        return f"{text} {self.unit}" if self.unit and value is not None else text
+
+    def _by_side(self, treated: str, control: str) -> str:
+        first, second = self.sides_in_words
+        return f"{treated} {first}, {control} {second}"
