@@ -1,9 +1,14 @@
-"""The options that override the reader's guesses."""
+"""The options that choose a table's rows, and override the reader's guesses."""
 
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from swapdesign.errors import InputError
 from swapdesign.options.declare import Options, Panel
+from swapdesign.options.parsing import split_names
+from swapdesign.wording import quote
 
 DELIMITER_WORDS = {
     "tab": "\t",
@@ -14,6 +19,61 @@ DELIMITER_WORDS = {
     "pipe": "|",
 }
 READING = Panel("Reading files")
+CONDITION = re.compile(r"(.*?)(!=|==?)(.*)", re.DOTALL)
+
+
+class Condition(NamedTuple):
+    """One `--where`."""
+
+    column: str
+    equal: bool
+    value: str
+
+    @classmethod
+    def of(cls, text: str, flag: str = "--where") -> "Condition":
+        """The parts of COL=VALUE or COL!=VALUE."""
+        found = CONDITION.fullmatch(text)
+        if not found or not found[1].strip() or found[1].endswith(("<", ">", "~")):
+            raise InputError(
+                f"{flag} must be COL=VALUE or COL!=VALUE, not {quote(text)}. "
+                "For any other test, add a column that holds its answer."
+            )
+        value = re.sub(r"""^(["'])(.*)\1$""", r"\2", found[3].strip())
+        return cls(found[1].strip(), found[2] != "!=", value)
+
+
+def _several(given: Any) -> list[Any]:
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+
+
+def _pairs(given: Any, flag: str) -> list[str]:
+    """A string, a list, or a dict from columns to one value or several, as a list of strings."""
+    if not isinstance(given, Mapping):
+        return [str(item) for item in _several(given)]
+    pairs = []
+    for column, values in given.items():
+        if not (values := _several(values)):
+            raise InputError(f"{flag} has no value for {quote(column)}. Give at least one.")
+        pairs += [f"{column}={'' if value is None else value}" for value in values]
+    return pairs
+
+
+def _where(given: Any, flag: str) -> tuple[str, ...]:
+    conditions = (Condition.of(text, flag) for text in _pairs(given, flag))
+    return tuple(sorted({f"{c.column}{'=' if c.equal else '!='}{c.value}" for c in conditions}))
+
+
+def _missing_codes(given: Any, flag: str) -> tuple[str, ...]:
+    codes = set()
+    for item in _pairs(given, flag):
+        column = ""  # 'age=98,99' gives both codes to the column
+        for part in split_names(item):
+            named, _, code = (piece.strip() for piece in part.rpartition("="))
+            if not code:
+                raise InputError(f"{flag} {quote(part)} names no code. Write it as {part}-999.")
+            column = f"{named}=" if named else column
+            codes.add(column + re.sub(r"^(-?\d+)\.0*$", r"\1", code))
+    return tuple(sorted(codes))
 
 
 def _delimiter(given: str, flag: str) -> str:
@@ -58,6 +118,18 @@ def _date_order(order: object, flag: str) -> str:
 class ReadOptions(Options):
     """How to read a table. `None` leaves the choice to the reader."""
 
+    where: Any = READING.values(
+        "Use only the rows where COL=VALUE, or COL!=VALUE. May be repeated.",
+        "COL=VALUE",
+        _where,
+        (),
+    )
+    missing_codes: Any = READING.values(
+        "Values that stand for a gap, such as -999,-99. COL=99 is for one column only.",
+        "A,B",
+        _missing_codes,
+        (),
+    )
     delimiter: str | None = READING.value(
         "The column separator. Default: detected.", "CHAR", _delimiter
     )

@@ -1,9 +1,14 @@
 """What each format's reader hands to `Table`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import Any
 
+import numpy as np
 import pyarrow as pa
+
+from swapdesign.arrays import to_arrow
 
 
 def by_row(row: int) -> str:
@@ -28,10 +33,35 @@ class Grid:
     rows: int
     load: Callable[[int], pa.ChunkedArray]
     where: Callable[[int], str] = by_row
-    faults: dict[int, Fault] = field(default_factory=dict)
+    faults: dict[int, list[Fault]] = field(default_factory=dict)
     delimiter: str | None = None
     floats: dict[int, pa.ChunkedArray] = field(default_factory=dict)  # text already parsed
     codes: dict[int, pa.Array] = field(default_factory=dict)  # the numbers behind value labels
+    labels: dict[int, dict[float, str]] = field(default_factory=dict)
+    index: Any = None  # a DataFrame's
+
+    def only(self, rows: np.ndarray) -> "Grid":
+        """Some of the rows, in rising order. Each keeps its place in the user's file."""
+        chosen = to_arrow(rows)
+
+        def among(faults: list[Fault]) -> list[Fault]:
+            kept = np.flatnonzero(np.isin([fault.row for fault in faults], rows))
+            return [replace(faults[at], row=int(rows.searchsorted(faults[at].row))) for at in kept]
+
+        return replace(
+            self,
+            rows=len(rows),
+            load=cache(lambda position: _takable(self.load(position)).take(chosen)),
+            where=lambda row: self.where(int(rows[row])),
+            faults={position: among(faults) for position, faults in self.faults.items()},
+            floats={position: column.take(chosen) for position, column in self.floats.items()},
+            codes={position: column.take(chosen) for position, column in self.codes.items()},
+        )
+
+
+def _takable(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Arrow cannot pick rows from the layouts that polars uses for text."""
+    return column.cast(pa.string()) if str(column.type).endswith("_view") else column
 
 
 class CellError(Exception):

@@ -8,11 +8,12 @@ from itertools import chain
 from typing import Any
 
 from swapdesign.errors import InputError
-from swapdesign.options.reading import ReadOptions
+from swapdesign.options.reading import Condition, ReadOptions
 from swapdesign.tables.formats import sources
 from swapdesign.tables.formats.delimited import read_delimited
 from swapdesign.tables.formats.frames import read_memory
 from swapdesign.tables.grid import Grid
+from swapdesign.tables.selection import select
 from swapdesign.tables.table import Table
 from swapdesign.wording import printable
 
@@ -46,13 +47,15 @@ def read_table(
 
     `wanted` lists columns that the caller may look for, to help find the header under title rows.
     `name` is what messages call a table in memory. A `Table` is returned as it is.
-    `empty_ok` accepts a header with no rows.
+    `empty_ok` accepts a header with no rows, or none that `options.where` keeps.
     """
     if isinstance(source, Table):
         return source
     warnings: list[str] = []
     _tables_read.get([]).append(warnings)
     wanted = [str(column) for column in wanted if column is not None]
+    conditions = [Condition.of(text) for text in options.where]
+    wanted += [condition.column for condition in conditions]
     digest = None
     if isinstance(source, str | os.PathLike):
         path = os.fsdecode(source)
@@ -64,7 +67,8 @@ def read_table(
         raise InputError(f"{printable(name)} is empty. It needs a header and at least one row.")
     if grid.rows == 0 and not empty_ok:
         raise InputError(f"{printable(name)} has a header but no rows. Add a row for each unit.")
-    return Table(grid, name, options, warnings, digest, wanted)
+    table = Table(grid, name, options, warnings, digest, wanted)
+    return select(table, conditions, empty_ok) if conditions else table
 
 
 def _read_path(

@@ -1,10 +1,11 @@
 """A table that has been read, whose columns are interpreted as they are asked for."""
 
+import copy
 import difflib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pyarrow as pa
@@ -14,9 +15,10 @@ from swapdesign.options.declare import Names
 from swapdesign.options.parsing import split_names
 from swapdesign.options.reading import ReadOptions
 from swapdesign.tables import headers
+from swapdesign.tables.formats.frames import add_columns
 from swapdesign.tables.formats.sources import Digest
 from swapdesign.tables.grid import CellError, Grid
-from swapdesign.tables.values import cells, covariates, numbers, words
+from swapdesign.tables.values import cells, covariates, missing, numbers, words
 from swapdesign.tables.values.numbers import Convention, Parsed
 from swapdesign.wording import listing, printable, quote
 
@@ -36,14 +38,51 @@ class Table:
         wanted: Sequence[str] = (),
     ) -> None:
         self.name = name
-        self.rows = grid.rows
-        self.columns = [header.strip(headers.PADDING) for header in grid.headers]
         self.warnings = warnings
+        self._whole = grid
+        self._kept: np.ndarray | None = None
         self._grid = grid
         self._options = options
         self._digest = digest
         self._wanted = wanted
+        self._units: dict[int, str | None] = {}
         self._shown = printable(name)
+
+    @property
+    def rows(self) -> int:
+        """How many rows there are."""
+        return self._grid.rows
+
+    @property
+    def columns(self) -> list[str]:
+        """The headers."""
+        return [header.strip(headers.PADDING) for header in self._grid.headers]
+
+    @property
+    def left_out(self) -> int:
+        """How many more rows there would be without `--where`."""
+        return self._whole.rows - self.rows
+
+    @property
+    def positions(self) -> np.ndarray:
+        """Each row's position from zero, counting those that are left out."""
+        return np.arange(self.rows) if self._kept is None else self._kept
+
+    def only(self, rows: np.ndarray) -> "Table":
+        """The same table with some of its rows, in rising order."""
+        return self._made_from(self._whole, self.positions[rows])
+
+    def with_columns(self, columns: Mapping[str, Any]) -> "Table":
+        """The table with these columns added or replaced. Each has a value for every row that
+        the table had before `--where`. A Series must have the index of the user's frame.
+        """
+        return self._made_from(add_columns(self._whole, columns, self._shown), self._kept)
+
+    def _made_from(self, whole: Grid, kept: np.ndarray | None) -> "Table":
+        table = copy.copy(self)
+        table._whole, table._kept = whole, kept
+        table._grid = whole if kept is None else whole.only(kept)
+        return table
 
     @property
     def sha256(self) -> str | None:
@@ -105,9 +144,17 @@ class Table:
     def numbers(
         self, column: str, *, missing_ok: bool = False, booleans: bool = False
     ) -> np.ndarray:
-        """Finite float64 values, with NaN for gaps if `missing_ok`."""
+        """Finite float64 values, with NaN for gaps if `missing_ok`.
+
+        `booleans` accepts whatever an outcome may be: yes and no, and dates and durations in
+        their `unit`.
+        """
         with self._reading(column, numeric=True) as stored:
+            stored = missing.without_codes(stored, self._missing_codes(column))
             parsed = numbers.parse(stored, self._convention)
+            if booleans and (parsed.bad.any() or str(stored.type).startswith("duration")):
+                parsed = covariates.as_times(stored, self._options.date_order) or parsed
+            self._units[self._position(column)] = parsed.unit
             values, bad = parsed.values, parsed.bad
             if booleans and bad.any():
                 values = np.where(bad, words.truth(cells.spell(stored)), values)
@@ -123,11 +170,27 @@ class Table:
                 raise CellError(int(np.argmax(bad)), problem, remedy)
             return self._accept(column, parsed, values, missing_ok)
 
+    def unit(self, column: str) -> str | None:
+        """What `numbers` counts: 'date' for days since 1970, a duration's unit, or None."""
+        if self._position(column) not in self._units:
+            self.numbers(column, missing_ok=True, booleans=True)
+        return self._units[self._position(column)]
+
+    def value_labels(self, column: str) -> dict[float, str]:
+        """The label of each code that has one. Most formats have none."""
+        return self._grid.labels.get(self._position(column), {})
+
+    def codes(self, column: str) -> np.ndarray:
+        """The numbers stored in a column that has `value_labels`, with NaN for gaps."""
+        with self._reading(column) as stored:
+            return cells.floats(self._grid.codes.get(self._position(column), stored))
+
     def covariate(
         self, column: str, kind: Literal["number", "category"] | None = None
     ) -> np.ndarray | pa.Array:
         """Floats for numbers, yes and no, and dates (days since 1970); otherwise labels."""
         with self._reading(column, numeric=kind != "category") as stored:
+            stored = missing.without_codes(stored, self._missing_codes(column))
             parsed = None
             if kind == "number" and self._position(column) in self._grid.codes:
                 return self.numbers(column, missing_ok=True, booleans=True)
@@ -162,7 +225,7 @@ class Table:
     def _reading(self, column: str, *, numeric: bool = False) -> Iterator[cells.Column]:
         """A column's stored values. Whatever goes wrong with them becomes an InputError."""
         position = self._position(column)
-        if fault := self._grid.faults.get(position):
+        for fault in self._grid.faults.get(position, ()):
             raise self.error(column, fault.row, fault.problem, fault.remedy)
         try:
             place = f"{self._shown}, column {quote(column)},"
@@ -196,6 +259,10 @@ class Table:
         if parsed.note:
             self._warn(column, parsed.note)
         return values
+
+    def _missing_codes(self, column: str) -> list[str]:
+        pairs = (code.rpartition("=") for code in self._options.missing_codes)
+        return [code for name, _, code in pairs if headers.fold(name) in ("", headers.fold(column))]
 
     def _position(self, column: str) -> int:
         return self.columns.index(self.require(column, ""))

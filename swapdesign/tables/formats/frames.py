@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Mapping, Set, Sized
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -10,7 +11,7 @@ import pyarrow as pa
 
 from swapdesign.arrays import to_arrow
 from swapdesign.errors import InputError
-from swapdesign.tables import limits
+from swapdesign.tables import headers, limits
 from swapdesign.tables.formats import objects
 from swapdesign.tables.grid import Grid
 from swapdesign.tables.values import cells
@@ -23,16 +24,70 @@ def read_memory(source: Any, name: str) -> Grid:
     if isinstance(source, pa.Table | pa.RecordBatch):
         columns = list(zip(source.schema.names, source.columns, strict=True))
     elif pandas and isinstance(source, pandas.DataFrame):
-        columns = _frame_columns(source)
+        return replace(from_columns(_frame_columns(source), name), index=source.index)
     elif isinstance(source, Mapping):
         columns = list(source.items())
-        _check_indexes(source, name)
+        return replace(from_columns(columns, name), index=_shared_index(source, name))
+    elif hasattr(source, "__arrow_c_stream__"):
+        return read_memory(_from_stream(source, name), name)
     else:
         raise InputError(
             f"{name} is a {type(source).__name__}, which is not a table. "
-            "Give a path, a pandas DataFrame, a pyarrow Table or a dict of columns."
+            "Give a path, a dict of columns, or a frame from pandas, polars, DuckDB or Arrow."
+            + " Call its collect() first."
+            * hasattr(source, "collect")
         )
     return from_columns(columns, name)
+
+
+def _from_stream(source: Any, name: str) -> pa.Table:
+    try:
+        return pa.RecordBatchReader.from_stream(source).read_all()
+    except pa.ArrowException:
+        raise InputError(
+            f"{name} is a {type(source).__name__} that does not give a table of named columns. "
+            "Give the whole frame."
+        ) from None
+
+
+def add_columns(grid: Grid, columns: Mapping[str, Any], name: str) -> Grid:
+    """A grid with more columns, which replace any that have their names."""
+    names, added = list(grid.headers), {}
+    for header, values in columns.items():
+        extra = from_columns([(header, values)], name)
+        if extra.rows != grid.rows:
+            raise InputError(
+                f"{quote(header)} has {count(extra.rows, 'value')} but {name} has "
+                f"{count(grid.rows, 'row')}. Give one for each row."
+            )
+        if hasattr(values, "iloc") and not _in_step(values.index, grid.index):
+            raise InputError(
+                f"{quote(header)} is a Series whose index is not that of {name}, so their rows "
+                "may not correspond. Make it a column of the table, or give its .to_numpy() if "
+                "it is in the table's order."
+            )
+        folded = [headers.fold(other) for other in names]
+        position = [*folded, headers.fold(header)].index(headers.fold(header))
+        names[position : position + 1] = [header]
+        added[position] = extra
+
+    def rest(facts: dict[int, Any]) -> dict[int, Any]:
+        return {position: fact for position, fact in facts.items() if position not in added}
+
+    return replace(
+        grid,
+        headers=names,
+        load=lambda at: added[at].load(0) if at in added else grid.load(at),
+        faults=rest(grid.faults),
+        floats=rest(grid.floats),
+        codes=rest(grid.codes),
+        labels=rest(grid.labels),
+    )
+
+
+def _in_step(index: Any, own: Any) -> bool:
+    """Whether a Series has its frame's index or, beside a table that has none, counts from 0."""
+    return np.array_equal(index, np.arange(len(index))) if own is None else index.equals(own)
 
 
 def from_columns(columns: list[tuple[Any, Any]], name: str) -> Grid:
@@ -73,7 +128,7 @@ def _frame_columns(frame: Any) -> list[tuple[Any, Any]]:
     return index + columns
 
 
-def _check_indexes(columns: Mapping[Any, Any], name: str) -> None:
+def _shared_index(columns: Mapping[Any, Any], name: str) -> Any:
     """pandas would line Series up by index and we by position, so the two must agree."""
     indexes = [values.index for values in columns.values() if hasattr(values, "iloc")]
     if not all(index.equals(indexes[0]) for index in indexes):
@@ -81,11 +136,14 @@ def _check_indexes(columns: Mapping[Any, Any], name: str) -> None:
             f"{name} holds Series with different indexes, so their rows may not correspond. "
             "Join them into one DataFrame first."
         )
+    return indexes[0] if indexes else None
 
 
 def _convert(values: Any) -> cells.Column:
     if isinstance(values, pa.Array | pa.ChunkedArray):
         return values
+    if hasattr(values, "__arrow_c_stream__") and not hasattr(values, "iloc"):
+        return pa.chunked_array(values)
     dtype = getattr(values, "dtype", None)
     if dtype is None or isinstance(values, np.ma.MaskedArray):
         return objects.to_column(values)

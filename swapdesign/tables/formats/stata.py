@@ -35,9 +35,10 @@ def read_stata(data: bytes, name: str, warnings: list[str]) -> Grid:
         warnings.append(f"{name} holds text that is not UTF-8, which was read as Latin-1.")
 
     columns: list[tuple[Any, Any]] = []
-    partly, codes = [], {}
+    partly, codes, named = [], {}, {}
     for (header, values), names in zip(frame.items(), labels, strict=True):
         if names and values.dtype.kind in "iuf":
+            named[len(columns)] = {float(code): label for code, label in names.items()}
             labelled = values.isin(list(names))
             if (labelled | values.isna()).all():
                 codes[len(columns)] = to_arrow(values.to_numpy(float))
@@ -50,4 +51,4 @@ def read_stata(data: bytes, name: str, warnings: list[str]) -> Grid:
             f"{name}: only some values of {listing(partly)} have labels, so the numbers were "
             "used. If a labelled code stands for a missing value, recode it."
         )
-    return replace(from_columns(columns, name), codes=codes)
+    return replace(from_columns(columns, name), codes=codes, labels=named)

@@ -227,11 +227,12 @@ def _grid(rows: Rows, wanted: Sequence[str], name: str, warnings: list[str]) -> 
         values = [row[position] if position < len(row) else None for row in body]
         if _is_blank(header) and all(map(_is_blank, values)):
             continue
-        for row, value in enumerate(values):
-            if isinstance(value, Broken):
-                remedy = "Mend or recalculate it in a spreadsheet program, and save the workbook."
-                faults[len(columns)] = Fault(row, value.problem, remedy)
-                break
+        remedy = "Mend or recalculate it in a spreadsheet program, and save the workbook."
+        faults[len(columns)] = [
+            Fault(row, value.problem, remedy)
+            for row, value in enumerate(values)
+            if isinstance(value, Broken)
+        ]
         names.append(headers.unnamed(position) if _is_blank(header) else header)
         columns.append(values)
 

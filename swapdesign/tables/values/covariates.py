@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from swapdesign.arrays import take, texts, to_arrow, to_numpy
 from swapdesign.tables.grid import CellError
-from swapdesign.tables.values import cells, dates, numbers, words
+from swapdesign.tables.values import cells, dates, durations, numbers, words
 from swapdesign.tables.values.numbers import Convention, Parsed
 
 MANY_LABELS = 20
@@ -35,6 +35,8 @@ def as_values(
     if not numeric.bad.any():
         return numeric
     text = cells.spell(column)
+    if not forced and words.among(text, words.TICKS)[numeric.bad].all():
+        return None  # as good as 1 and 0, and what existing records hold
     if (answers := _yes_no(text, numeric)) is not None:
         return Parsed(answers, clean)
     dated = dates.parse(text, date_order)
@@ -45,6 +47,16 @@ def as_values(
         problem = f"is not a {noun}" + ("" if forced else ", unlike most of the column")
         raise CellError(int(np.argmax(best.bad)), problem, f"Mend the cell, {CATEGORICAL}.")
     return None
+
+
+def as_times(column: cells.Column, date_order: str | None) -> Parsed | None:
+    """The column's dates or durations, if that is all that it holds."""
+    if cells.is_date(column.type):
+        return Parsed(dates.from_stored(column), np.zeros(len(column), bool), unit="date")
+    if pa.types.is_duration(column.type):
+        return durations.from_stored(column)
+    dated = dates.parse(cells.spell(column), date_order)
+    return None if dated.bad.any() else dated
 
 
 def _yes_no(text: pa.Array, numeric: Parsed) -> np.ndarray | None:

@@ -80,7 +80,7 @@ def parse(text: pa.Array, order: str | None) -> Parsed:
                 f"two-digit years were read as 19{CENTURY_PIVOT} to 20{CENTURY_PIVOT - 1}. "
                 "If that is wrong, write years in full."
             )
-    return Parsed(values[codes], (np.isnan(values) & ~gap)[codes], doubt, note)
+    return Parsed(values[codes], (np.isnan(values) & ~gap)[codes], doubt, note, "date")
 
 
 def _choose_order(

@@ -38,8 +38,11 @@ def refuse_missing(table: Table, column: str, missing: np.ndarray, what: str) ->
 
 def read_ids(table: Table, column: str | None) -> tuple[pa.Array, np.ndarray]:
     """A column of distinct ids, or row numbers for None, and their canonical order."""
-    ids = row_numbers(table.rows) if column is None else read_labels(table, column, "id")
-    if column is not None and ids[-1].as_py().lower() in words.TOTALS:
+    if column is None:
+        ids = to_arrow(table.positions + 1).cast(pa.string())
+    else:
+        ids = read_labels(table, column, "id")
+    if column is not None and len(ids) and ids[-1].as_py().lower() in words.TOTALS:
         remedy = "Remove that row. If it really is a unit, move it up the file."
         raise table.error(column, len(ids) - 1, "looks like a row of totals", remedy)
     order, repeats = canonical_order(ids)

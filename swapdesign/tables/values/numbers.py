@@ -42,6 +42,7 @@ class Parsed:
     bad: np.ndarray
     doubt: CellError | None = None  # to raise if the column is used as this kind of value
     note: str | None = None  # to pass on in the same case
+    unit: str | None = None
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,9 @@ MISSING_VALUE = (
     *("none", "missing", "(null)", "(blank)", "-", "--", "–", "—", "?"),
     *(f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"),
 )
-YES = ("yes", "y", "true", "t")
-NO = ("no", "n", "false", "f")
+YES = ("yes", "y", "true", "t", "checked")
+NO = ("no", "n", "false", "f", "unchecked")
+TICKS = ("checked", "unchecked")  # REDCap's
 TOTALS = ("total", "totals", "total:", "grand total", "sum", "subtotal", "average", "mean")
 
 
