@@ -14,6 +14,7 @@ from swapdesign.arrays import take, to_numpy
 from swapdesign.assignment.balance_table import Balance, balance
 from swapdesign.assignment.replay import Replay, replay
 from swapdesign.assignment.roster import name_units
+from swapdesign.assignment.settings import describe_probabilities
 from swapdesign.design import ordering
 from swapdesign.design.grid import ONE, is_random, one_group, to_ticks, totals
 from swapdesign.errors import InputError
@@ -36,7 +37,7 @@ if TYPE_CHECKING:
 
 _JSON_KEYS = (
     *("n", "treated", "expected", "not_randomised", "strata"),
-    *("clusters", "clusters_treated", "clusters_expected"),
+    *("clusters", "clusters_treated", "clusters_expected", "arms", "spent", "estimator"),
     *("order", "probabilities", "fingerprint", "path", "existing", "warnings"),
 )
 
@@ -87,8 +88,31 @@ class Design:
 
     @property
     def not_randomised(self) -> int:
-        """The number of units at probability 0 or 1."""
-        return self.n - int(np.count_nonzero(is_random(self._ticks)))
+        """The number of units whose arm was certain."""
+        certain = ~is_random(self._ticks)
+        if self.settings.arms and certain.any():
+            ticks = columns.arm_ticks(self.units, np.flatnonzero(certain))
+            return int(np.count_nonzero(~is_random(ticks).any(axis=0)))
+        return int(np.count_nonzero(certain))
+
+    @property
+    def arms(self) -> dict[str, int]:
+        """The number of units in each arm, by its name."""
+        names = self.settings.arm_names
+        sizes = np.bincount(columns.arm_codes(self.units), minlength=len(names))
+        return dict(zip(names, sizes.tolist(), strict=True))
+
+    @property
+    def spent(self) -> float | None:
+        """What the treated units cost; None without --cost."""
+        if self.settings.cost is None:
+            return None
+        return int(to_numpy(self.units[columns.COST]) @ columns.arm_codes(self.units)) / 100
+
+    @property
+    def estimator(self) -> str | None:
+        """The estimator that was registered, if any."""
+        return self.settings.estimator
 
     @property
     def strata(self) -> int | None:
@@ -128,14 +152,7 @@ class Design:
     @property
     def probabilities(self) -> str:
         """Where the probabilities came from, in words."""
-        s = self.settings
-        if s.score is not None:
-            bounds = f", from {s.min_p:g} to {s.max_p:g}" if (s.min_p, s.max_p) != (0, 1) else ""
-            return f"proportional to '{s.score}'{bounds}"
-        if s.p is None:
-            return "equal within each stratum" if s.budgets else "equal, from the budget"
-        source = f"column '{s.p}'" if isinstance(s.p, str) else f"{s.p:g} for everyone"
-        return source + (", odds scaled to the budget" if s.rescale else "")
+        return describe_probabilities(self.settings)
 
     @property
     def fingerprint(self) -> str:
@@ -269,7 +286,10 @@ def as_design(design: Design | PathLike) -> Design:
 
 def draw_problems(units: pa.Table, draw: Replay, path: Path) -> list[str]:
     """A problem if the stored assignments are not those that the seed gives."""
-    wrong = np.flatnonzero(to_numpy(units[columns.TREATED]) != draw.treated[: len(units)])
+    arm = draw.arm[: len(units)]
+    wrong = np.flatnonzero(
+        (columns.arm_codes(units) != arm) | (to_numpy(units[columns.TREATED]) != (arm > 0))
+    )
     if len(wrong) == 0:
         return []
     who = name_units(units[columns.ID], wrong)

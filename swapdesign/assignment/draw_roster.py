@@ -15,6 +15,7 @@ from swapdesign.assignment.design import Design, draw_problems, exact_sum
 from swapdesign.assignment.replay import replay
 from swapdesign.design import ordering
 from swapdesign.design.grid import to_ticks
+from swapdesign.design.grouping import inverse
 from swapdesign.storage import units as columns
 from swapdesign.storage.manifest import Manifest
 from swapdesign.storage.settings import Settings
@@ -42,14 +43,17 @@ def draw_roster(
         units = pooled = allocation.units
         arranging = pool.submit(columns.in_sequence, units)
         if earlier:
-            pooled = columns.stack([earlier.drop_columns([columns.TREATED]), units])
+            pooled = columns.stack([earlier.drop_columns(columns.drawn(earlier)), units])
         draw = replay(pooled, sizes, seeds, settings, study is not None)
         if earlier and study:
             refuse_damaged(draw_problems(earlier, draw, study))
-        pooled = pooled.append_column(columns.TREATED, to_arrow(draw.treated))
+        ordered = arranging.result()
+        sequence = inverse(to_numpy(units[columns.POSITION])) + len(pooled) - len(units)
+        drawn = {columns.TREATED: (draw.arm > 0).view(np.int8)}
+        for name, values in (drawn | ({columns.ARM: draw.arm} if settings.arms else {})).items():
+            pooled = pooled.append_column(name, to_arrow(values))
+            ordered = ordered.append_column(name, to_arrow(values[sequence]))
         units = pooled.slice(len(pooled) - len(units))
-        treated = columns.in_sequence(units.select([columns.POSITION, columns.TREATED]))
-        ordered = arranging.result().append_column(columns.TREATED, treated[0])
         previous = ledger.last.fingerprint if ledger else None
         manifest = Manifest.new(
             settings,

@@ -43,6 +43,13 @@ class Rows:
             return np.ones(len(self))
         return np.bincount(self.row_of_member).astype(float)
 
+    @property
+    def relative_size(self) -> np.ndarray | None:
+        """Each row's size over the mean size, or None if all are alike."""
+        if self.row_of_member is None or np.ptp(self.size) == 0:
+            return None
+        return self.size / (len(self.members) / len(self))
+
     def totals(self, values: np.ndarray) -> np.ndarray:
         """Each row's sum of values that are given per member."""
         return values if self.row_of_member is None else np.bincount(self.row_of_member, values)

@@ -12,13 +12,14 @@ import numpy as np
 import pyarrow as pa
 
 from swapdesign.arrays import to_numpy
+from swapdesign.assignment.kinds import kind_of
+from swapdesign.assignment.kinds.two_arms import Layout
 from swapdesign.assignment.randomised_rows import Rows, cluster_codes, stratum_codes
 from swapdesign.design import pairs, streams
-from swapdesign.design.grid import is_random, to_ticks
-from swapdesign.design.grouping import inverse, renumber, stable_order
+from swapdesign.design.grid import is_random, one_group
+from swapdesign.design.grouping import inverse, renumber
 from swapdesign.design.laws import Assignment, Law
-from swapdesign.design.plan import make_plan
-from swapdesign.design.two_arms import Swapped, TwoArms
+from swapdesign.design.two_arms import Swapped
 from swapdesign.storage import units as columns
 from swapdesign.storage.settings import Settings
 
@@ -32,21 +33,27 @@ class Replay:
     """Each row's batch, from 0."""
     strata: np.ndarray
     ticks: np.ndarray
-    """Each row's probability of treatment."""
+    """Each row's probability of any treatment."""
     law: Law
     assignment: Assignment
 
     @cached_property
-    def treated(self) -> np.ndarray:
-        """Each unit's assignment, in the order of its table."""
-        treated = np.empty(len(self.rows.members), np.int8)
-        treated[self.rows.members] = self.rows.spread(self.assignment.arm > 0)
-        return treated
+    def arm(self) -> np.ndarray:
+        """Each unit's arm, in the order of its table."""
+        arm = np.empty(len(self.rows.members), np.int8)
+        arm[self.rows.members] = self.rows.spread(self.assignment.arm)
+        return arm
+
+    @cached_property
+    def by_chance(self) -> np.ndarray:
+        """Which rows could have had more than one arm."""
+        p = self.law.p
+        return is_random(self.ticks) if len(p) == 1 else (self.ticks > 0) & (p.max(axis=0) < 1)
 
     @cached_property
     def randomised(self) -> "Replay":
-        """The same draw without the rows at probability 0 or 1."""
-        kept = is_random(self.ticks)
+        """The same draw without the rows whose arm was certain."""
+        kept = self.by_chance
         if kept.all():
             return self
         by_row = self.batch[kept], self.strata[kept], self.ticks[kept]
@@ -54,8 +61,12 @@ class Replay:
         return Replay(self.rows.keeping(kept), *by_row, *drawn)
 
     def log(self, batch: int | None = None) -> pairs.PairLog:
-        """The swaps of the whole design, or of one batch as they stood when it was the last."""
-        assert isinstance(self.assignment, Swapped)
+        """The swaps of the whole design, or of one batch as they stood when it was the last.
+
+        Only a design that is one set of plain chains has any to list.
+        """
+        if not isinstance(self.assignment, Swapped):
+            return pairs.PairLog(*np.zeros((4, 0), np.int64))
         log, plan, drawn = self.assignment.log, self.assignment.plan, self.assignment.drawn
         if batch is None or (batch == 0 and not self.batch.any()):
             return log
@@ -79,18 +90,11 @@ def replay(
     rows = Rows.of(inverse(place), cluster_codes(units))
     place = place[rows.heads] if settings.cluster else np.arange(len(rows))
     batch = np.searchsorted(offsets, place, side="right") - 1
-    ticks = to_ticks(to_numpy(units[columns.P])[rows.heads])
-
-    if not settings.strata:
-        strata = np.zeros(len(rows), np.int64)
-        plan = make_plan(ticks)
-    else:
+    strata = one_group(len(rows))
+    if settings.strata:
         strata = renumber(stratum_codes(units)[rows.heads])[0]
-        if study and not settings.budgeted:
-            plan = make_plan(ticks, stable_order(strata), strata, linked=False)
-        else:
-            # A budget must be met within its batch, so that is where the strata settle up.
-            plan = make_plan(ticks, None, batch * len(rows) + strata)
+    ticks = columns.arm_ticks(units, rows.heads)
+    law = kind_of(settings).law(Layout(units, rows, batch, strata, ticks, study))
 
     def toss(purpose: str) -> np.ndarray:
         """Each batch has a coin for every place in its order."""
@@ -100,11 +104,10 @@ def replay(
         ]
         return np.concatenate(each)[place]
 
-    law = TwoArms(plan)
-    return Replay(rows, batch, strata, ticks, law, law.draw(toss))
+    return Replay(rows, batch, strata, ticks.sum(axis=0), law, law.draw(toss))
 
 
 def chain_sizes(drawn: Replay, batch: int) -> np.ndarray:
     """How many rows a batch left to chance in each stratum that it touched."""
-    sizes = np.bincount(drawn.strata[(drawn.batch == batch) & is_random(drawn.ticks)])
+    sizes = np.bincount(drawn.strata[(drawn.batch == batch) & drawn.by_chance])
     return sizes[sizes > 0]

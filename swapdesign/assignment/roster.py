@@ -6,7 +6,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from swapdesign.arrays import take, to_arrow, to_numpy, whole
+from swapdesign.arrays import take, text_scalar, to_arrow, to_numpy, whole
+from swapdesign.assignment.kinds import kind_of
+from swapdesign.assignment.probability_column import read_probabilities
 from swapdesign.design.grid import to_ticks
 from swapdesign.design.grouping import renumber
 from swapdesign.storage import units as columns
@@ -34,7 +36,11 @@ def read_roster(
     for name in settings.strata:
         roster[columns.STRATUM + name] = _groups(table, name, "stratum", new)
     if settings.cluster is not None:
-        roster[columns.CLUSTER] = _groups(table, settings.cluster, "cluster", new)
+        parts = {name: _groups(table, name, "cluster", new) for name in settings.cluster_columns}
+        roster[columns.CLUSTER] = cluster_labels(list(parts.values()))
+        roster |= {columns.CLUSTER_PART + name: parts[name] for name in settings.cluster_parts}
+    roster |= kind_of(settings).columns(table, new)
+    if settings.cluster is not None:
         _check_clusters(table, settings, roster, np.flatnonzero(new))
     for name in settings.covariates:
         known = None if earlier is None else earlier[columns.COVARIATE + name]
@@ -44,26 +50,18 @@ def read_roster(
     return columns.make_table(roster)
 
 
+def cluster_labels(parts: list[pa.Array]) -> pa.Array:
+    """One name for each cluster, such as "North/3". Different parts never give the same name."""
+    if len(parts) == 1:
+        return parts[0]
+    escaped = [pc.replace_substring_regex(part, r"([/\\])", r"\\\1") for part in parts]
+    return pc.binary_join_element_wise(*escaped, text_scalar("/"))
+
+
 def require_columns(table: Table, settings: Settings) -> None:
     """Refuse a table that lacks a column which a design already uses. No flag can name another."""
     for name in settings.columns:
         table.require(name, "")
-
-
-def read_probabilities(table: Table, column: str, rows: np.ndarray) -> np.ndarray:
-    """A column that holds a number from 0 to 1 in each of `rows`."""
-    p = table.numbers(column, missing_ok=True)
-    refuse_missing(table, column, np.isnan(p) & rows, "probability")
-    outside = ((p < 0) | (p > 1)) & rows
-    if outside.any():
-        raise table.error(
-            column,
-            int(outside.argmax()),
-            f"is not a probability from 0 to 1 ({count(int(outside.sum()), 'such row')} in all)",
-            "If these are percentages, write 25% or 0.25. If they measure need, use --score with "
-            "--budget.",
-        )
-    return p
 
 
 def changes(
@@ -74,6 +72,8 @@ def changes(
     names = {
         columns.REQUESTED: settings.score or (settings.p if isinstance(settings.p, str) else "p"),
         columns.CLUSTER: settings.cluster,
+        columns.COST: settings.cost,
+        **{columns.ARM_REQUESTED + arm: str(size) for arm, size in settings.arms},
     }
     for name in fresh.column_names:
         if name != columns.ID and name in stored.column_names:
@@ -98,8 +98,8 @@ def _requested(table: Table, settings: Settings, new: np.ndarray) -> np.ndarray:
     scores = table.numbers(column, missing_ok=True)
     refuse_missing(table, column, np.isnan(scores) & new, "score")
     negative = (scores < 0) & new
-    if negative.any():
-        remedy = "Shift or transform the scores so that none is below 0."
+    if negative.any() and settings.targeting is None:
+        remedy = "Shift the scores so that none is below 0, or use --targeting, which takes any."
         raise table.error(column, int(negative.argmax()), "is a negative score", remedy)
     return scores
 
@@ -134,17 +134,37 @@ def _covariate(
 
 def _check_clusters(table: Table, settings: Settings, roster: dict, rows: np.ndarray) -> None:
     """A cluster is assigned as one, so it has one probability and lies in one stratum."""
-    shared = {name: codes(roster[columns.STRATUM + name])[0] for name in settings.strata}
+    clusters = roster[columns.CLUSTER]
+    for name in settings.strata:
+        both = ",".join((name, *settings.cluster_columns))
+        remedy = (
+            f"If names in {quote(settings.cluster)} recur across {quote(name)}, these are "
+            f"different clusters: give --cluster {quote(both)}. If it is one cluster, mend its "
+            "stratum."
+        )
+        check_constant(
+            table, name, codes(roster[columns.STRATUM + name])[0], clusters, rows, remedy
+        )
+    asked = {size: columns.ARM_REQUESTED + arm for arm, size in settings.arms}
+    asked[settings.p or 0] = columns.REQUESTED
+    shared = {
+        header: to_ticks(np.clip(np.nan_to_num(roster[name]), 0, 1))
+        for header, name in asked.items()
+        if isinstance(header, str)
+    }
     if settings.score is not None:
         shared[settings.score] = roster[columns.REQUESTED]
-    elif isinstance(settings.p, str):
-        shared[settings.p] = to_ticks(np.clip(np.nan_to_num(roster[columns.REQUESTED]), 0, 1))
     for column, values in shared.items():
-        check_constant(table, column, values, roster[columns.CLUSTER], rows)
+        check_constant(table, column, values, clusters, rows)
 
 
 def check_constant(
-    table: Table, column: str, values: np.ndarray, clusters: pa.Array, rows: np.ndarray
+    table: Table,
+    column: str,
+    values: np.ndarray,
+    clusters: pa.Array,
+    rows: np.ndarray,
+    remedy: str = "A cluster is assigned as one, so give all its rows the same value.",
 ) -> None:
     """Refuse a column whose `values` vary within a cluster, among `rows`."""
     cluster, firsts = renumber(codes(clusters)[0][rows])
@@ -156,5 +176,5 @@ def check_constant(
             column,
             row,
             f"differs from {table.where(head)}, in the same cluster {quote(clusters[row].as_py())}",
-            "A cluster is assigned as one, so give all its rows the same value.",
+            remedy,
         )

@@ -3,13 +3,14 @@
 from dataclasses import fields, replace
 from typing import Any
 
+from swapdesign.assignment.combinations import check_settings
 from swapdesign.errors import InputError
 from swapdesign.options.assigning import DesignOptions
 from swapdesign.options.declare import flag_name
 from swapdesign.options.parsing import as_number, probability
 from swapdesign.storage.settings import Settings
 from swapdesign.tables.table import Table
-from swapdesign.wording import listing, quote
+from swapdesign.wording import listing
 
 P_NAMES = ("p", "propensity", "probability")
 _STORED = {field.name for field in fields(Settings)}
@@ -17,35 +18,61 @@ _STORED = {field.name for field in fields(Settings)}
 
 def hints(options: DesignOptions) -> list[str]:
     """Headers that the table may have, to help find its header row."""
-    return ["id", *P_NAMES, *options.named_columns()]
+    arms = [size for _, size in options.arms or () if isinstance(size, str)]
+    return ["id", *P_NAMES, *arms, *options.named_columns()]
 
 
 def first_settings(options: DesignOptions, table: Table) -> Settings:
     """Settings for a record of its own, or a study's first batch."""
     values = _resolved(options, table)
     values.setdefault("id", table.find("id"))
-    if "p" not in values and "score" not in values:
+    if not values.keys() & {"p", "score", "arms", "spend"}:
         values["p"] = find_p(table)
-    return _checked(Settings(**values), table)
+    settings = Settings(**values)
+    check_settings(settings, table.name, getattr(options, "study", None) is not None)
+    return settings
 
 
 def later_settings(options: DesignOptions, study: Settings, table: Table) -> Settings:
     """Settings for a later batch: the study's own, which the call may not contradict.
 
-    A budget belongs to its batch. A cap may be added, and more covariates made categorical.
+    Budgets and the way a table is read belong to their batch. A cap may be added, and more
+    covariates made categorical.
     """
     asked = replace(study, **_resolved(options, table))
-    changes = {"categorical"} | ({"budget"} if study.budget is not None else set())
-    changes |= {"cap"} if study.cap is None else set()
+    own = {"where", "missing_codes"} | ({"budget"} if study.budget is not None else set())
+    own |= {"cap"} if study.cap is None else set()
+    own |= {"arms"} if _uncounted(asked) == _uncounted(study) else set()
     for name in asked.differences(study):
-        if name not in changes:
+        if name not in own | {"categorical"}:
             raise InputError(
                 f"This call has {asked.describe(name)}, but the study was started with "
-                f"{study.describe(name)}. Leave the option out, or start a new study."
+                f"{study.describe(name)}, and keeps its settings. Leave the option out."
             )
     wanted = {name.casefold() for name in study.categorical + asked.categorical}
     categorical = tuple(name for name in study.covariates if name.casefold() in wanted)
-    return replace(study, budget=asked.budget, cap=asked.cap, categorical=categorical)
+    return replace(study, categorical=categorical, **{name: getattr(asked, name) for name in own})
+
+
+def describe_probabilities(s: Settings) -> str:
+    """Where a design's probabilities come from, in words."""
+    if s.score is not None:
+        bounds = f", from {s.min_p:g} to {s.max_p:g}" if (s.min_p, s.max_p) != (0, 1) else ""
+        if s.targeting is not None:
+            return f"targeting {s.targeting:g} on '{s.score}'{bounds}"
+        return f"proportional to '{s.score}'{bounds}"
+    if s.arms:
+        named = [f"'{size}'" for _, size in s.arms if isinstance(size, str)]
+        return f"from {', '.join(named)}" if named else "equal for everyone"
+    if s.p is None:
+        return "equal within each stratum" if s.budgets else "equal, from the budget"
+    source = f"column '{s.p}'" if isinstance(s.p, str) else f"{s.p:g} for everyone"
+    return source + (", odds scaled to the budget" if s.rescale else "")
+
+
+def _uncounted(settings: Settings) -> list[tuple[str, object]]:
+    """The arms, without the counts that each batch may change."""
+    return [(name, None if isinstance(size, int) else size) for name, size in settings.arms]
 
 
 def _resolved(options: DesignOptions, table: Table) -> dict[str, Any]:
@@ -57,10 +84,20 @@ def _resolved(options: DesignOptions, table: Table) -> dict[str, Any]:
             values[name] = column_or_probability(table, value)
         elif name == "budgets":
             values[name] = True
+        elif name == "spend":
+            values[name] = int(value * 100)
+        elif name == "arms":
+            values[name] = tuple(
+                (arm, table.require(size, "--arms") if isinstance(size, str) else size)
+                for arm, size in value
+            )
         elif flags[name].kind == "column":
             values[name] = table.require(value, flag_name(name))
         elif flags[name].kind == "columns":
             values[name] = table.require_all(value, flag_name(name))
+    if "cluster" in values:
+        parts = values["cluster"]
+        values |= {"cluster": ",".join(parts) or None, "cluster_parts": parts * (len(parts) > 1)}
     return values
 
 
@@ -77,34 +114,3 @@ def column_or_probability(table: Table, p: str | float) -> str | float:
     if isinstance(p, str) and (table.find(p) is not None or as_number(p) is None):
         return table.require(p, "--p")
     return probability(p, "--p")
-
-
-def _checked(s: Settings, table: Table) -> Settings:
-    """Refuse settings that contradict each other."""
-    stray = [name for name in s.categorical if name not in s.covariates]
-    faults = [
-        (s.p is not None and s.score is not None, "Give --p or --score, not both."),
-        (s.budget is not None and s.budgets, "Give --budget or --budgets, not both."),
-        (s.budgets and not s.strata, "--budgets gives each stratum a budget, so add --strata."),
-        (
-            s.score is not None and not s.budgeted,
-            "--score needs a budget to turn scores into probabilities. Add --budget or --budgets.",
-        ),
-        (
-            s.p is None and not s.budgeted,
-            f"{table.name} has no column named p, propensity or probability. Name one with --p, "
-            "give --score and --budget, or give --budget alone for equal probabilities.",
-        ),
-        (s.rescale and not s.budgeted, "--rescale needs --budget or --budgets to scale to."),
-        (s.min_p > s.max_p, f"--min-p {s.min_p:g} is above --max-p {s.max_p:g}. Swap them."),
-        (s.order == "covariate" and not s.covariates, "--order covariate needs --covariates."),
-        (bool(stray), f"--categorical names {listing(stray)}, so add it to --covariates too."),
-        (
-            s.id is not None and s.id in s.covariates,
-            f"{table.name}: column {quote(s.id)} is the id. Leave it out of --covariates.",
-        ),
-    ]
-    for fault, message in faults:
-        if fault:
-            raise InputError(message)
-    return s

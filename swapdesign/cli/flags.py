@@ -35,7 +35,7 @@ def with_flags(command: Callable[[Any, bool], None]) -> Callable[..., None]:
     declared: type[Options] = command.__annotations__["options"]
 
     def call(json: bool, **typed: Any) -> None:
-        command(declared(**typed), json)
+        command(declared.of(**{k: v for k, v in typed.items() if v not in (False, [])}), json)
 
     parameters = [
         _parameter(spec.name, spec.metadata["flag"], declared, spec.default is MISSING)

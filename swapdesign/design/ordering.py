@@ -10,7 +10,7 @@ No outcome is used, so the choice keeps every guarantee of the design.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -41,6 +41,8 @@ _COARSE = 10**9
 _EXHAUSTIVE = 200_000
 """Up to this many units every candidate is built in full. Beyond, they compete on a sample."""
 _PILOT = 25_000
+_ROOMY = 500
+"""A stratum of this many units leaves covariates a say under any rule that reads them."""
 
 
 @dataclass(frozen=True)
@@ -107,7 +109,25 @@ def arrange(name: str, units: Units) -> np.ndarray:
 def risk(units: Units, order: np.ndarray) -> float:
     """The exact variance of this order, summed over the columns of phi."""
     plan = make_plan(units.ticks, order, units.strata if units.strata.any() else None)
-    return exact_variance(plan, _phi(units, _extremity(units)))
+    return exact_variance(plan, phi(units))
+
+
+def phi(units: Units) -> Iterator[np.ndarray]:
+    """The columns of phi, up to a constant factor."""
+    return _phi(units, _extremity(units))
+
+
+def covariates_matter(rule: str, units: Units) -> bool:
+    """Whether units that this rule put in order are drawn otherwise than without covariates."""
+    if rule not in ("bands", "sweep", "covariate") or not units.covariates.any():
+        return False
+    sizes = np.bincount(units.strata)
+    if sizes.max() > _ROOMY and np.ptp(units.covariates[units.strata == sizes.argmax()], 0).any():
+        return True
+    shuffled = streams.shuffle(streams.stream(0, "blind"), len(units))
+    blind = replace(units, covariates=units.covariates[:, :0]).select(shuffled)
+    without = risk(units, shuffled[arrange(rule, blind)])
+    return not np.isclose(risk(units, np.arange(len(units))), without, rtol=1e-6, atol=0)
 
 
 def _best(units: Units) -> tuple[np.ndarray, str]:

@@ -1,20 +1,83 @@
 """The options that shape a design, and those of `assign`."""
 
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass
+from decimal import Decimal, InvalidOperation
 from enum import StrEnum
 from typing import Any
 
 from swapdesign.errors import InputError
-from swapdesign.options.declare import Names, Options, Panel, PathLike, argument
-from swapdesign.options.parsing import number, probability, whole_number
+from swapdesign.options.declare import Configurable, Names, Options, Panel, PathLike, argument
+from swapdesign.options.parsing import as_number, number, probability, whole_number
 from swapdesign.options.reading import ReadOptions
+from swapdesign.wording import quote
 
 Order = StrEnum("Order", ["auto", "covariate", "propensity", "random", "input"])
 Format = StrEnum("Format", ["csv", "parquet"])
 
+Estimator = StrEnum("Estimator", ["ipw", "hajek", "adjusted", "linear", "crossfit"])
+MOST_ARMS = 12
+
+ARMS, MONEY = Panel("Several arms"), Panel("A budget in money")
 CHANCES, GROUPS = Panel("Who gets what chance"), Panel("Balance and groups")
 RECORD, STUDY = Panel("The record"), Panel("A study in batches")
 RAW_TEXT = "In CSV, leave text that a spreadsheet would run as it is."
+
+
+def _arm_name(name: object, flag: str) -> str:
+    text = str(name).strip()
+    if not text or len(text) > 60 or re.search("[+,=]", text) or not text.isprintable():
+        raise InputError(
+            f"{flag}: {quote(text)} cannot name an arm. Use 1 to 60 characters, without + , or =."
+        )
+    return text
+
+
+def _arm_size(size: object, name: str) -> int | float | str:
+    """A count, a probability for everyone, or a column."""
+    text, found = str(size).strip(), as_number(size)
+    if found is None and text:
+        return text
+    if found is not None and 0 <= found < 2**53:
+        if text.isdigit() or (found > 1 and found.is_integer() and not re.search("[%/]", text)):
+            return int(found)
+        if found <= 1:
+            return found
+    raise InputError(
+        f"--arms: the arm {quote(name)} cannot take {quote(text)}. Give a whole count, a "
+        "probability such as 1/3, or a column."
+    )
+
+
+def _arms(given: Any, flag: str) -> tuple[tuple[str, int | float | str], ...]:
+    pairs: list[Any] = []
+    for item in given.items() if isinstance(given, Mapping) else _listed(given):
+        typed = [part.split("=", 1) for part in item.split(",")] if isinstance(item, str) else None
+        pairs += typed or [item]
+    if not pairs or any(len(pair) != 2 for pair in pairs):
+        raise InputError(f"{flag} takes NAME=SIZE for each arm, such as cash=200,training=150.")
+    if len(pairs) > MOST_ARMS:
+        raise InputError(f"{flag} names {len(pairs):,} arms. The most is {MOST_ARMS}.")
+    return tuple((_arm_name(name, flag), _arm_size(size, name)) for name, size in pairs)
+
+
+def _listed(given: Any) -> list[Any]:
+    return [given] if isinstance(given, str) else list(given)
+
+
+def _amount(given: object, flag: str) -> Decimal:
+    """Money, exactly. A comma is refused, since it marks thousands here and cents there."""
+    try:
+        amount = Decimal(str(given).strip().lstrip("$€£¥₹"))
+        if 0 < amount < 10**13 and amount == round(amount, 2):
+            return amount
+    except InvalidOperation:
+        pass
+    raise InputError(
+        f"{flag} must be an amount above 0 and under ten trillion, with at most two decimals and "
+        f"no commas, such as 25000.50, not {quote(given)}."
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,11 +100,25 @@ class DesignOptions(Options):
         "The least probability a score can give. Default: 0.", "X", probability
     )
     max_p: float | None = CHANCES.value("The most. Default: 1.", "X", probability)
-    covariates: Names = GROUPS.columns("Pair units that are alike in these.")
+    targeting: float | None = CHANCES.value(
+        "How hard to favour a high --score, from 0 (a lottery) to 1 (strict priority).",
+        "X",
+        probability,
+    )
+    covariates: Names = GROUPS.columns("Make the arms alike in these.")
     categorical: Names = GROUPS.columns("Covariates to read as categories.")
-    order: str | None = GROUPS.choice("The order in which units meet. Default: auto.", Order)
-    strata: Names = GROUPS.columns("Keep the count tight within these groups.")
-    cluster: Any = GROUPS.column("Assign whole clusters, named by this column.")
+    order: str | None = GROUPS.choice("How units are lined up for the draw. Default: auto.", Order)
+    strata: Names = GROUPS.columns("Give each of these groups its share of the count.")
+    cluster: Names = GROUPS.columns("Assign whole clusters, named by these columns.")
+    balance: bool = GROUPS.switch("Merge 32 draws into one with closer covariate balance.")
+    arms: Any = ARMS.values(
+        "Each arm's count, probability or column, as in cash=200,training=150.", "NAME=N,...", _arms
+    )
+    control: str | None = ARMS.value(
+        "The name for whoever is left. Default: control.", "NAME", _arm_name
+    )
+    cost: str | None = MONEY.column("What it costs to treat each unit.")
+    spend: Any = MONEY.value("The most to spend.", "AMOUNT", _amount)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,16 +130,20 @@ class SeedOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class AssignOptions(ReadOptions, SeedOptions, DesignOptions):
+class AssignOptions(Configurable, ReadOptions, SeedOptions, DesignOptions):
     """A call to `assign`."""
 
     FIRST_RUN = ("budget", "score", "covariates", "out")
 
     units: Any = argument("A table with a row per unit; - for standard input.", "UNITS")
     out: PathLike | None = RECORD.value("Write the record to this new folder.", "DIR")
+    estimator: str | None = RECORD.choice(
+        "Register the analysis, before any outcome exists.", Estimator
+    )
     keep: Names = RECORD.columns("Copy these columns to the assignments.")
     format: str | None = RECORD.choice("The format of assignments and pairs. Default: csv.", Format)
     raw_text: bool = RECORD.switch(RAW_TEXT)
+    quiet: bool = RECORD.switch("Print only warnings and errors, and nothing about the draw.")
     study: PathLike | None = STUDY.value("Add new ids to this study, as a batch.", "DIR")
     cap: int | None = STUDY.value("The most that the whole study may treat.", "N", whole_number())
     new_ids: bool = STUDY.switch("Accept ids or groups that look like earlier ones, as 7 does 007.")

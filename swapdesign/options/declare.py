@@ -7,12 +7,12 @@ for `_`, a flag. Values are checked as it is made, as far as they can be without
 import functools
 import inspect
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import MISSING, dataclass, field, fields
 from enum import StrEnum
-from typing import Any, ClassVar, Literal, ParamSpec, Protocol, TypeVar, cast
+from typing import Any, ClassVar, Literal, ParamSpec, Protocol, Self, TypeVar, cast
 
-from swapdesign.options.parsing import choose, split_names
+from swapdesign.options.parsing import choose, is_array, split_names
 
 Names = str | Sequence[str] | None
 PathLike = str | os.PathLike[str]
@@ -103,6 +103,22 @@ class Options:
         """Each option's declaration, by its keyword."""
         return {spec.name: spec.metadata["flag"] for spec in fields(cls)}
 
+    @classmethod
+    def idle(cls, typed: dict[str, Any]) -> Collection[str]:
+        """Options that this call should not take from a file's keys for all commands."""
+        return ()
+
+    @classmethod
+    def of(cls, *arguments: Any, **keywords: Any) -> Self:
+        """The options of a call, with those of its `config` file if it names one."""
+        if keywords.get("config") is not None and "config" in cls.flags():
+            from swapdesign.options.config import configured
+
+            typed = inspect.signature(cls).bind(*arguments, **keywords).arguments
+            typed = {name: value for name, value in typed.items() if value is not None}
+            keywords |= configured(cls, keywords["config"], typed)
+        return cls(*arguments, **keywords)
+
     def given(self, among: "type[Options] | None" = None) -> dict[str, Any]:
         """The options that are not at their defaults; perhaps only those of one base class."""
         pairs = ((spec, getattr(self, spec.name)) for spec in fields(among or self))
@@ -117,7 +133,17 @@ class Options:
         """Every column that these options name, to help find a table's header row."""
         flags = self.flags()
         named = [v for k, v in self.given().items() if flags[k].kind in ("column", "columns")]
+        named = [value for value in named if not is_array(value)]
         return [name for value in named for name in split_names(value)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Configurable(Options):
+    """Options that may come from a file."""
+
+    config: PathLike | None = Panel("Settings").value(
+        "A TOML file of these options. Flags win.", "FILE"
+    )
 
 
 P = ParamSpec("P")
@@ -139,7 +165,7 @@ def takes(options: Callable[P, T]) -> Callable[[Callable[[T], R]], Function[P, T
     def decorate(run: Callable[[T], R]) -> Function[P, T, R]:
         @functools.wraps(run)
         def call(*args: P.args, **kwargs: P.kwargs) -> R:
-            return run(options(*args, **kwargs))
+            return run(cast(type[T], options).of(*args, **kwargs))
 
         returns = inspect.signature(run).return_annotation
         signature = inspect.signature(options).replace(return_annotation=returns)

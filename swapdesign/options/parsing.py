@@ -1,7 +1,7 @@
 """From what was typed to a checked value. Each takes the value and its flag."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sized
 from enum import StrEnum
 
 from swapdesign.errors import InputError
@@ -56,3 +56,10 @@ def split_names(names: object) -> list[str]:
     items = names if isinstance(names, Iterable) and not isinstance(names, str) else [names]
     parts = (part.strip() for item in items for part in str(item).split(","))
     return [part for part in parts if part]
+
+
+def is_array(value: object) -> bool:
+    """Whether an option holds a column's values, and not the names of columns."""
+    if isinstance(value, str) or not isinstance(value, Sized) or getattr(value, "ndim", 1) == 0:
+        return False
+    return len(value) > 0 and not isinstance(next(iter(value)), str)  # type: ignore[call-overload]

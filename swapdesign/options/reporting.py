@@ -1,25 +1,30 @@
 """The options of `report`."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
 from swapdesign.errors import InputError
 from swapdesign.options.analysing import DESIGN, OutcomeOptions
-from swapdesign.options.declare import Panel, PathLike, argument
+from swapdesign.options.declare import Configurable, Panel, PathLike, argument
 
 PAGE = Panel("The page")
 
 
 @dataclass(frozen=True, kw_only=True)
-class ReportOptions(OutcomeOptions):
+class ReportOptions(Configurable, OutcomeOptions):
     """A call to `report`."""
 
     FIRST_RUN = ("out", "outcome")
 
     design: Any = argument(DESIGN, "DESIGN")
     outcomes: Any = argument("A table of ids and outcomes, to add estimates.", "OUTCOMES", None)
-    out: PathLike = PAGE.value("The page to write.", "FILE.html")
+    out: PathLike = PAGE.value("The page to write; - for standard output.", "FILE.html")
     title: str | None = PAGE.value("The page's heading.", "TEXT")
+
+    @classmethod
+    def idle(cls, typed: dict[str, Any]) -> Collection[str]:
+        return () if "outcomes" in typed else OutcomeOptions.flags()
 
     def __post_init__(self) -> None:
         super().__post_init__()

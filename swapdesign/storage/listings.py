@@ -3,8 +3,8 @@
 import numpy as np
 import pyarrow as pa
 
-from swapdesign.arrays import take
-from swapdesign.design.grid import ONE
+from swapdesign.arrays import take, texts, to_arrow, to_numpy
+from swapdesign.design.grid import ONE, to_ticks
 from swapdesign.design.pairs import PairLog
 from swapdesign.storage import units as columns
 from swapdesign.storage.settings import Settings
@@ -16,12 +16,14 @@ def headers(settings: Settings) -> dict[str, str]:
     A user's column that is named like one of ours gets "_input" after its name.
     """
     theirs = {name: columns.STRATUM + name for name in settings.strata}
-    if settings.cluster is not None:
-        theirs.setdefault(settings.cluster, columns.CLUSTER)
+    for name in settings.cluster_columns:
+        part = columns.CLUSTER_PART + name if settings.cluster_parts else columns.CLUSTER
+        theirs.setdefault(name, part)
     for name in settings.keep:
         theirs.setdefault(name, columns.KEEP + name)
     theirs.pop(settings.id or "", None)
-    ours = {"p", "treated"} | (set() if settings.id else {"id"})
+    drawn = _drawn_headers(settings)
+    ours = {name.casefold() for name in drawn.values()} | (set() if settings.id else {"id"})
     taken = ours | {name.casefold() for name in [*theirs, settings.id or ""]}
 
     def free(name: str) -> str:
@@ -33,13 +35,17 @@ def headers(settings: Settings) -> dict[str, str]:
         return name
 
     first = {columns.ID: free(settings.id) if settings.id else "id"}
-    first |= {columns.P: "p", columns.TREATED: "treated"}
-    return first | {column: free(name) for name, column in theirs.items()}
+    return first | drawn | {column: free(name) for name, column in theirs.items()}
 
 
 def assignments_table(units: pa.Table, settings: Settings) -> pa.Table:
     """One row per unit, in input order."""
     shown = headers(settings)
+    if settings.arms:
+        names = take(texts(settings.arm_names), columns.arm_codes(units))
+        units = units.set_column(units.column_names.index(columns.ARM), columns.ARM, names)
+        untreated = (ONE - to_ticks(to_numpy(units[columns.P]))) / ONE
+        units = units.append_column(columns.ARM_P + settings.control, to_arrow(untreated))
     return units.select(list(shown)).rename_columns(list(shown.values()))
 
 
@@ -55,3 +61,12 @@ def pairs_table(names: pa.Array, log: PairLog) -> pa.Table:
             "rho": -log.weight,
         }
     )
+
+
+def _drawn_headers(settings: Settings) -> dict[str, str]:
+    shown = {columns.P: "p", columns.TREATED: "treated"}
+    if settings.arms:
+        shown[columns.ARM] = "arm"
+        names = *settings.arm_names[1:], settings.control
+        shown |= {columns.ARM_P + name: f"p_{name}" for name in names}
+    return shown

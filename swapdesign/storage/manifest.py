@@ -9,11 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from swapdesign.errors import InputError, VerificationError
-from swapdesign.storage.settings import Settings
+from swapdesign.storage.settings import FORMAT_1, Settings
 from swapdesign.version import __version__
 
 NAME = "design.json"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""The newest format. A record that needs nothing beyond format 1 is written in format 1."""
+_FORMAT_1_LINK = {"number", "previous"}
 _PRESENTATION = ("format", "raw_text")
 """Settings that change how a design is written down, and not the design."""
 
@@ -25,15 +27,15 @@ class Manifest:
     values: dict[str, Any]
 
     @classmethod
-    def new(
-        cls, settings: Settings, seed: int, units_digest: str, **sections: object
-    ) -> "Manifest":
+    def new(cls, settings: Settings, seed: int, units_digest: str, **sections: Any) -> "Manifest":
         """A manifest with its fingerprint. `sections` are order, counts, batch and input."""
+        stored = settings.to_json()
+        plain = stored.keys() <= FORMAT_1 and (sections["batch"] or {}).keys() <= _FORMAT_1_LINK
         values = {
-            "format_version": FORMAT_VERSION,
+            "format_version": 1 if plain else FORMAT_VERSION,
             "package_version": __version__,
             "created": datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
-            "settings": settings.to_json(),
+            "settings": stored,
             "seed": str(seed),
             **sections,
         }

@@ -1,7 +1,9 @@
 """The options of an `assign` call, as a record stores them."""
 
-from dataclasses import asdict, dataclass, fields
-from typing import Any
+import json
+from dataclasses import dataclass, fields
+from itertools import takewhile
+from typing import Any, get_args, get_origin
 
 from swapdesign.options.declare import flag_name
 
@@ -27,11 +29,36 @@ class Settings:
     cap: int | None = None
     format: str = "csv"
     raw_text: bool = False
+    # Format 2. These are stored only when set, so that other designs keep their fingerprints.
+    where: tuple[str, ...] = ()
+    missing_codes: tuple[str, ...] = ()
+    estimator: str | None = None
+    cluster_parts: tuple[str, ...] = ()
+    """The columns that name a cluster, if there are several. `cluster` then lists them."""
+    targeting: float | None = None
+    arms: tuple[tuple[str, int | float | str], ...] = ()
+    """Each treatment's name, and its count, probability or column."""
+    control: str = "control"
+    cost: str | None = None
+    spend: int | None = None
+    """In cents."""
+    balance: bool = False
+
+    @property
+    def arm_names(self) -> tuple[str, ...]:
+        """Control's name, and then each treatment's."""
+        return self.control, *([name for name, _ in self.arms] or ["treated"])
+
+    @property
+    def cluster_columns(self) -> tuple[str, ...]:
+        """The columns that name a cluster; none without clusters."""
+        return self.cluster_parts or (() if self.cluster is None else (self.cluster,))
 
     @property
     def budgeted(self) -> bool:
         """Whether the number to treat was given, overall or by stratum."""
-        return self.budget is not None or self.budgets
+        counted = any(isinstance(size, int) for _, size in self.arms)
+        return self.budget is not None or self.budgets or counted
 
     @property
     def row_name(self) -> str:
@@ -41,27 +68,28 @@ class Settings:
     @property
     def columns(self) -> list[str]:
         """The headers of the user's table that the design uses."""
-        named = self.id, self.p, self.score, self.cluster, *self.strata, *self.covariates
-        return [name for name in (*named, *self.keep) if isinstance(name, str)]
+        named = self.id, self.p, self.score, self.cost, *self.cluster_columns, *self.strata
+        return [
+            name
+            for name in (*named, *self.covariates, *self.keep, *dict(self.arms).values())
+            if isinstance(name, str)
+        ]
 
     def to_json(self) -> dict[str, Any]:
         """Plain values for design.json."""
-        return {k: list(v) if isinstance(v, tuple) else v for k, v in asdict(self).items()}
+        stored = {
+            field.name: getattr(self, field.name)
+            for field in fields(self)
+            if field.name in FORMAT_1 or getattr(self, field.name) != field.default
+        }
+        return json.loads(json.dumps(stored))
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Settings":
-        """The reverse. Settings that an older record lacks take their defaults."""
-        values: dict[str, Any] = {
-            k: tuple(v) if isinstance(v, list) else v for k, v in stored.items()
-        }
-        settings = cls(**values)
+        """The reverse. Settings that a record lacks take their defaults."""
+        settings = cls(**{name: _frozen(value) for name, value in stored.items()})
         for field in fields(cls):
-            value, names = getattr(settings, field.name), isinstance(field.default, tuple)
-            if names != isinstance(value, tuple) or not (
-                all(isinstance(name, str) for name in value)
-                if names
-                else isinstance(value, field.type)  # type: ignore[arg-type]
-            ):
+            if not _has_type(getattr(settings, field.name), field.type):
                 raise TypeError(f"the setting {field.name} has the wrong type")
         return settings
 
@@ -70,7 +98,8 @@ class Settings:
         return [
             field.name
             for field in fields(self)
-            if _folded(getattr(self, field.name)) != _folded(getattr(other, field.name))
+            if field.name != "cluster_parts"
+            and _folded(getattr(self, field.name)) != _folded(getattr(other, field.name))
         ]
 
     def describe(self, name: str) -> str:
@@ -80,7 +109,29 @@ class Settings:
             return f"no {flag}"
         if value is True:
             return flag
+        if name == "arms":
+            value = tuple(f"{arm}={size}" for arm, size in value)
+        elif name == "spend":
+            value = f"{value // 100}.{value % 100:02d}"
         return f"{flag} {','.join(value) if isinstance(value, tuple) else value}"
+
+
+FORMAT_1 = frozenset(takewhile(lambda name: name != "where", (f.name for f in fields(Settings))))
+"""The settings that format 1 has. Every record stores them."""
+
+
+def _frozen(value: Any) -> Any:
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value
+
+
+def _has_type(value: object, kind: Any) -> bool:
+    if get_origin(kind) is not tuple:
+        return isinstance(value, kind)
+    if not isinstance(value, tuple):
+        return False
+    kinds = get_args(kind)
+    kinds = kinds[:1] * len(value) if kinds[-1] is ... else kinds
+    return len(kinds) == len(value) and all(map(_has_type, value, kinds))
 
 
 def _folded(value: object) -> object:

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from swapdesign.arrays import text_bytes, to_arrow, to_numpy, whole
+from swapdesign.design.grid import to_ticks
 from swapdesign.design.grouping import inverse
 from swapdesign.storage.settings import Settings
 from swapdesign.threads import in_parallel
@@ -18,6 +19,8 @@ from swapdesign.threads import in_parallel
 ID, REQUESTED, BUDGET, CLUSTER = "id", "requested", "budget", "cluster"
 P, TREATED, POSITION = "p", "treated", "position"
 STRATUM, COVARIATE, KEEP = "stratum:", "covariate:", "keep:"
+ARM, COST = "arm", "cost"
+ARM_P, ARM_REQUESTED, CLUSTER_PART = "p:", "requested:", "cluster:"
 
 
 def required(settings: Settings) -> dict[str, pa.DataType]:
@@ -32,7 +35,38 @@ def required(settings: Settings) -> dict[str, pa.DataType]:
         **{KEEP + name: pa.string() for name in settings.keep},
         **({CLUSTER: pa.string()} if settings.cluster else {}),
         **({BUDGET: pa.int64()} if settings.budgets else {}),
+        **({COST: pa.int64()} if settings.cost is not None else {}),
+        **({ARM: pa.int8()} if settings.arms else {}),
+        **{ARM_P + name: pa.float64() for name, _ in settings.arms},
+        **{CLUSTER_PART + name: pa.string() for name in settings.cluster_parts},
     }
+
+
+def roster_of(units: pa.Table) -> pa.Table:
+    """The inputs alone: no probability, position or assignment."""
+    return units.drop_columns([*allocated(units), *drawn(units)])
+
+
+def allocated(units: pa.Table) -> list[str]:
+    """The columns that hold probabilities and the order."""
+    return [n for n in units.column_names if n in (P, POSITION) or n.startswith(ARM_P)]
+
+
+def drawn(units: pa.Table) -> list[str]:
+    """The columns that the coins decide."""
+    return [name for name in units.column_names if name in (TREATED, ARM)]
+
+
+def arm_ticks(units: pa.Table, rows: np.ndarray) -> np.ndarray:
+    """These units' probabilities, with the shape (treatments, rows)."""
+    names = [name for name in units.column_names if name.startswith(ARM_P)] or [P]
+    each = [to_ticks(to_numpy(units[name])[rows]) for name in names]
+    return each[0][None] if len(each) == 1 else np.array(each)
+
+
+def arm_codes(units: pa.Table) -> np.ndarray:
+    """Each unit's arm, as an index into the settings' `arm_names`."""
+    return to_numpy(units[ARM if ARM in units.column_names else TREATED])
 
 
 def make_table(columns: dict[str, pa.Array | np.ndarray]) -> pa.Table:

@@ -1,0 +1,111 @@
+"""A trial's settings in a TOML file.
+
+A key at the top goes to every command that has it, and one under [assign], [estimate] and so on to
+that command alone. What was typed wins.
+"""
+
+import difflib
+import tomllib
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from swapdesign.errors import InputError
+from swapdesign.options.declare import Flag, Options, PathLike
+from swapdesign.wording import printable, quote
+
+_COMMANDS = {
+    "plan": "planning",
+    "assign": "assigning",
+    "simulate": "simulating",
+    "estimate": "analysing",
+    "report": "reporting",
+}
+_RIVALS = (("seed", "seed_file"), ("out", "study"), ("p", "score"), ("budget", "budgets"))
+_OUT_ENDINGS = {"simulate": (".csv", ".parquet"), "report": (".html", ".htm")}
+_LARGEST = 1 << 20
+
+
+def configured(declared: type[Options], path: PathLike, typed: dict[str, Any]) -> dict[str, Any]:
+    """The keywords that a file adds to those `typed`. The whole file is checked."""
+    name, stored = printable(str(path)), _read(Path(path))
+    commands = {command: _declared(command) for command in _COMMANDS}
+    sections = {key: stored.pop(key) for key in commands if isinstance(stored.get(key), dict)}
+    every = {key: flag for options in commands.values() for key, flag in options.flags().items()}
+    shared = _checked(stored, every, name)
+    own = {
+        command: _checked(section, commands[command].flags(), f"{name}, under [{command}]")
+        for command, section in sections.items()
+    }
+
+    command = next(command for command, options in commands.items() if options is declared)
+    flags, idle = declared.flags(), declared.idle(typed)
+    values = {key: value for key, value in shared.items() if key in flags and key not in idle}
+    if "out" in values and _owner_of(str(values["out"])) != command:
+        del values["out"]
+    values |= own.get(command, {})
+    for key in [*typed, *(b for pair in _RIVALS for a, b in (pair, pair[::-1]) if a in typed)]:
+        values.pop(key, None)
+    # Wherever cron happens to start, the file must name the same study.
+    paths = [key for key in values if (flags[key].metavar or "").startswith(("FILE", "DIR"))]
+    return values | {k: str(Path(path).parent / str(values[k])) for k in paths if values[k] != "-"}
+
+
+def _declared(command: str) -> type[Options]:
+    module = import_module(f"swapdesign.options.{_COMMANDS[command]}")
+    return getattr(module, f"{command.capitalize()}Options")
+
+
+def _owner_of(out: str) -> str:
+    """Three commands have an `out`. One at the top is for the command that its ending suits."""
+    owners = (command for command, ends in _OUT_ENDINGS.items() if out.lower().endswith(ends))
+    return next(owners, "assign")
+
+
+def _read(path: Path) -> dict[str, Any]:
+    name = printable(str(path))
+    try:
+        with open(path, "rb") as file:
+            data = file.read(_LARGEST + 1)
+        if len(data) > _LARGEST:
+            raise InputError(f"--config {name} is over 1 MiB. Give a TOML file of settings.")
+        marked = data.startswith((b"\xff\xfe", b"\xfe\xff"))
+        return tomllib.loads(data.decode("utf-16" if marked else "utf-8-sig"))
+    except OSError as error:
+        raise InputError(
+            f"Could not read --config {name}: {error.strerror}. Check the path."
+        ) from None
+    except UnicodeDecodeError:
+        raise InputError(f"--config {name} is not UTF-8 text. Save it as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f'--config {name} is not valid TOML: {error}. Write lines such as score = "need".'
+        ) from None
+
+
+def _checked(stored: dict[str, Any], flags: dict[str, Flag], place: str) -> dict[str, Any]:
+    """The values by keyword. Keys may be spelt as flags are, with hyphens."""
+    values: dict[str, Any] = {}
+    known = [key for key, flag in flags.items() if flag.kind != "argument" and key != "config"]
+    for spelt, value in stored.items():
+        key = spelt.replace("-", "_")
+        if key not in known:
+            near = difflib.get_close_matches(key, [*known, *_COMMANDS], n=1)
+            hint = f"Did you mean {quote(near[0])}?" if near else "Keys are the flags' names."
+            hint = "Give it on the command line." if key in flags or key == "json" else hint
+            raise InputError(f"{place}: unknown key {quote(spelt)}. {hint}")
+        if key in values:
+            raise InputError(f"{place}: {quote(spelt)} is set twice. Keep one.")
+        values[key] = _fitting(value, flags[key], f"{place}: {quote(spelt)}")
+    return values
+
+
+def _fitting(value: Any, flag: Flag, place: str) -> Any:
+    """The value as the command line would give it."""
+    if (flag.kind == "switch") != isinstance(value, bool):
+        wanted = "true or false" if flag.kind == "switch" else "a number or text in quotes"
+        raise InputError(f"{place} must be {wanted}.")
+    several = flag.kind in ("values", "columns") or "," in (flag.metavar or "")
+    if isinstance(value, list | dict) and not several:
+        raise InputError(f"{place} takes one value.")
+    return value if isinstance(value, bool | list | dict) else str(value)
