@@ -15,6 +15,7 @@ from swapdesign.assignment.allocation import allocate
 from swapdesign.assignment.design import Batch, Design, draw_problems
 from swapdesign.assignment.draw_roster import counts
 from swapdesign.assignment.roster import changes, name_units, read_roster, require_columns
+from swapdesign.audit.stored import stored_path
 from swapdesign.design import ordering
 from swapdesign.design.grouping import stable_order
 from swapdesign.errors import InputError, VerificationError
@@ -49,11 +50,7 @@ class Verification(Result):
 def verify(options: VerifyOptions) -> Verification:
     """Check a record or a study. Raises VerificationError, whose `problems` name what differs."""
     design, units, fingerprint = options.design, options.units, options.fingerprint
-    if isinstance(design, Design):
-        if design.path is None:
-            raise InputError("verify checks what is on disk, so save the design first.")
-        design = design.path
-    path = Path(design)
+    path = stored_path(design, "verify")
     folders = studies.locate(path)
     records, problems = studies.read_records(folders)
     problems += studies.lost_batches(path)

@@ -88,6 +88,7 @@ def replace_file(path: Path, pieces: Iterable[Any]) -> None:
             os.replace(staged, target)
         finally:
             staged.unlink(missing_ok=True)
+    _sync(target.parent)
 
 
 @contextmanager
@@ -109,6 +110,13 @@ def new_folder(path: Path) -> Iterator[Path]:
         finally:
             shutil.rmtree(staged, ignore_errors=True)
     _sync(target.parent)
+
+
+def discard(folder: Path) -> None:
+    """Remove a folder, so that it is never seen half emptied."""
+    with writing_to(folder):
+        aside = folder.rename(_beside(folder))
+    shutil.rmtree(aside, ignore_errors=True)
 
 
 def _rename(staged: Path, target: Path, shown: Path) -> None:

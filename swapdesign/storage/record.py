@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +14,8 @@ from swapdesign.arrays import to_numpy
 from swapdesign.errors import VerificationError
 from swapdesign.storage import manifest as manifests
 from swapdesign.storage import units as columns
-from swapdesign.storage.atomic import new_folder, write_file
+from swapdesign.storage.amendments import Amendment, amendment_path
+from swapdesign.storage.atomic import new_folder, replace_file, write_file
 from swapdesign.storage.manifest import Manifest
 from swapdesign.tables.writing import encode
 
@@ -29,6 +30,8 @@ class Record:
 
     manifest: Manifest
     units: pa.Table
+    amendments: tuple[Amendment, ...] = ()
+    """Those of the whole design, if this is its last record."""
 
 
 def file_names(manifest: Manifest) -> tuple[str, str, str]:
@@ -48,7 +51,9 @@ def write_record(record: Record, assignments: Listing, pairs: Listing, path: Pat
         hashes = pool.map(write, [folder] * 3, names, (assignments, pairs, lambda: record.units))
         manifest = record.manifest.adding(files=dict(zip(names, hashes, strict=True)))
         write_file(folder / manifests.NAME, [manifest.encode()])
-    return Record(manifest, record.units)
+        for amendment in record.amendments:
+            replace_file(amendment_path(folder, amendment.number), [amendment.encode()])
+    return replace(record, manifest=manifest)
 
 
 def read_record(path: Path) -> tuple[Record, list[str]]:

@@ -5,7 +5,7 @@ import re
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import replace
 from hashlib import sha256
 from pathlib import Path
 
@@ -14,7 +14,23 @@ import pyarrow as pa
 from swapdesign import progress
 from swapdesign.errors import InputError, SystemFailure, VerificationError
 from swapdesign.storage import manifest as manifests
-from swapdesign.storage.atomic import PARTIAL, replace_file, writing_to
+from swapdesign.storage.amendments import (
+    FOLDER,
+    Amendment,
+    amendment_path,
+    link_problems,
+    read_amendments,
+    unaware,
+)
+from swapdesign.storage.atomic import (
+    PARTIAL,
+    discard,
+    new_folder,
+    replace_file,
+    write_file,
+    writing_to,
+)
+from swapdesign.storage.ledger import Ledger
 from swapdesign.storage.manifest import Manifest
 from swapdesign.storage.record import (
     Listing,
@@ -25,33 +41,15 @@ from swapdesign.storage.record import (
     read_stored,
     write_record,
 )
-from swapdesign.storage.units import digest, stack
+from swapdesign.storage.units import digest
 from swapdesign.tables.writing import encode
 
 _INDEX, _LOCK = ".index.parquet", ".lock"
-
-
-@dataclass(frozen=True)
-class Ledger:
-    """All units so far, batch after batch, with what it takes to replay them.
-
-    A record on its own is a ledger of one batch.
-    """
-
-    units: pa.Table
-    sizes: tuple[int, ...]
-    seeds: tuple[int, ...]
-    last: Manifest
-
-    @classmethod
-    def of(cls, records: list[Record]) -> "Ledger":
-        """The ledger of these records."""
-        return cls(
-            stack([record.units for record in records]),
-            tuple(record.manifest.n for record in records),
-            tuple(record.manifest.seed for record in records),
-            records[-1].manifest,
-        )
+_PLACEHOLDER = b"""{
+  "format_version": 2,
+  "placeholder": "Stops releases that cannot see amendments. The next batch replaces this folder."
+}
+"""
 
 
 def batch_path(study: Path, number: int) -> Path:
@@ -62,15 +60,20 @@ def batch_path(study: Path, number: int) -> Path:
 def batch_count(study: Path) -> int:
     """The highest batch number in a folder."""
     names = [entry.name for entry in study.iterdir()] if study.is_dir() else []
-    return max(
+    highest = max(
         (int(name) for name in names if re.fullmatch(r"0\d{3}|[1-9]\d{3,}", name)), default=0
     )
+    last = batch_path(study, highest)
+    # A placeholder may have made way for its batch since the folder was listed.
+    return highest - 1 if highest and (_is_placeholder(last) or not last.exists()) else highest
 
 
 def locate(path: Path) -> list[Path]:
     """The record folders that make up a design: one record, a study, or a study up to a batch."""
     if path.name == manifests.NAME and path.is_file():
         path = path.parent
+    if _is_placeholder(path):
+        raise InputError(f"{path} is kept for the study's next batch. Give the study's own folder.")
     if (path / manifests.NAME).exists() or (path / "units.parquet").exists():
         number = Manifest.read(path).batch
         if number <= 1:
@@ -83,6 +86,13 @@ def locate(path: Path) -> list[Path]:
     raise InputError(f"{path} {problem}. Give the folder that `assign --out` or `--study` wrote.")
 
 
+def home_of(folder: Path, manifest: Manifest) -> Path:
+    """The folder that holds a record's amendments and lock: its study's, or else its own."""
+    named = folder if folder.name == batch_path(folder, manifest.batch).name else folder.resolve()
+    inside = manifest.batch > 1 or (manifest.batch == 1 and named.name == "0001")
+    return named.parent if inside else folder
+
+
 def read_records(folders: list[Path]) -> tuple[list[Record], list[str]]:
     """The records, and the ways in which they fail their hashes or fail to form a chain."""
     records: list[Record] = []
@@ -91,9 +101,9 @@ def read_records(folders: list[Path]) -> tuple[list[Record], list[str]]:
         for number, folder in enumerate(folders, 1):
             record, found = read_record(folder)
             problems += found
-            batch = record.manifest.values["batch"]
-            previous = records[-1].manifest.fingerprint if records else None
-            if (batch or len(folders) > 1) and batch != {"number": number, "previous": previous}:
+            batch = record.manifest.values["batch"] or {}
+            link = number, records[-1].manifest.fingerprint if records else None
+            if (batch or len(folders) > 1) and (batch.get("number"), batch.get("previous")) != link:
                 problems.append(f"{folder} does not follow on from the batch before it")
             if records and record.units.column_names != records[0].units.column_names:
                 raise VerificationError(
@@ -101,14 +111,19 @@ def read_records(folders: list[Path]) -> tuple[list[Record], list[str]]:
                 )
             records.append(record)
             advance(1)
-    return records, problems
+    home = home_of(folders[-1], records[-1].manifest)
+    amendments, found = _checked_amendments(home, [record.manifest for record in records])
+    records[-1] = replace(records[-1], amendments=amendments)
+    return records, problems + found
 
 
 def lost_batches(study: Path) -> list[str]:
-    """A problem if the index, which is written after each batch, knows of more than are there."""
+    """A problem if the index or an amendment, which follow a batch, know of more than are there."""
     index = _read_index(study)
+    amendments = () if (study / manifests.NAME).exists() else read_amendments(study)[0]
+    known = max([len(index[1]) if index else 0, *(x.batch for x in amendments)])
     present = batch_count(study)
-    if index is None or len(index[1]) <= present:
+    if known <= present:
         return []
     return [f"{batch_path(study, present + 1)} has been removed from the study"]
 
@@ -154,10 +169,10 @@ def locked(study: Path, timeout: float) -> Iterator[None]:
         except filelock.Timeout:
             raise SystemFailure(
                 f"Another call has held the lock on {study} for over {timeout:g} seconds. Nothing "
-                "was assigned. Try again, or raise --lock-timeout."
+                "was changed. Try again, or raise --lock-timeout."
             ) from None
     try:
-        for leftover in study.glob(f".*{PARTIAL}*"):
+        for leftover in [*study.glob(f".*{PARTIAL}*"), *study.glob(f"{FOLDER}/.*{PARTIAL}*")]:
             shutil.rmtree(leftover) if leftover.is_dir() else leftover.unlink()
         yield
     finally:
@@ -172,11 +187,15 @@ def open_ledger(study: Path) -> Ledger | None:
     """
     number = batch_count(study)
     if number:
+        found = []
         for folder in (batch_path(study, k) for k in range(1, number + 1)):
-            last = Manifest.read(folder)
-            refuse_damaged(hash_problems(folder, last))
-        if indexed := _indexed_ledger(study, last):
-            return indexed
+            found.append(Manifest.read(folder))
+            refuse_damaged(hash_problems(folder, found[-1]))
+        amendments, problems = _checked_amendments(study, found)
+        refuse_damaged(problems)
+        indexed = _indexed_ledger(study, found[-1])
+        if indexed and all(amendment.batch <= number for amendment in amendments):
+            return replace(indexed, amendments=amendments)
     refuse_damaged(lost_batches(study))
     if number == 0:
         return None
@@ -192,10 +211,50 @@ def append(
     batches = json.dumps([ledger.sizes, [str(seed) for seed in ledger.seeds]])
     index = b"".join(encode(ledger.units.replace_schema_metadata({"batches": batches}), "parquet"))
     record = Record(record.manifest.adding(index_sha256=sha256(index).hexdigest()), record.units)
-    record = write_record(record, assignments, pairs, batch_path(study, record.manifest.batch))
+    folder = batch_path(study, record.manifest.batch)
+    held = _is_placeholder(folder)
+    try:
+        if held:
+            discard(folder)
+        record = write_record(record, assignments, pairs, folder)
+    finally:
+        if held and not folder.exists():
+            with suppress(SystemFailure):
+                _hold_place(folder)
     with suppress(SystemFailure):  # the batch stands; the next call will do without the index
         replace_file(study / _INDEX, [index])
     return record
+
+
+def append_amendment(home: Path, last: Manifest, amendment: Amendment) -> None:
+    """Add an amendment, under the lock. Renaming its file is the one step that commits it."""
+    following = batch_path(home, last.batch + 1)
+    if last.batch and unaware(last) and not following.exists():
+        _hold_place(following)
+    replace_file(amendment_path(home, amendment.number), [amendment.encode()])
+
+
+def _hold_place(folder: Path) -> None:
+    """Releases that read only format 1 take this for a newer batch, and ask to be upgraded.
+
+    They look at nothing but batches, and would otherwise carry on without the amendments.
+    """
+    with new_folder(folder) as staged:
+        write_file(staged / manifests.NAME, [_PLACEHOLDER])
+
+
+def _is_placeholder(folder: Path) -> bool:
+    try:
+        return (folder / manifests.NAME).read_bytes().split() == _PLACEHOLDER.split()
+    except OSError:
+        return False
+
+
+def _checked_amendments(
+    home: Path, batches: list[Manifest]
+) -> tuple[tuple[Amendment, ...], list[str]]:
+    amendments, problems = read_amendments(home)
+    return amendments, problems or link_problems(home, amendments, batches)
 
 
 def _indexed_ledger(study: Path, last: Manifest) -> Ledger | None:

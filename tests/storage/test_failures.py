@@ -44,8 +44,8 @@ def sabotaged(number, call, line):
 
 
 def test_a_kill_at_every_write_loses_and_repeats_nothing():
-    units, published, codes = make_units(110), {}, []
-    for call in range(1, 11):
+    units, published, codes = make_units(120), {}, []
+    for call in range(1, 12):
         units[: 10 * call].to_csv("u.csv", index=False)
         codes.append(
             sabotaged(signal.SIGKILL, call, "assign u.csv --strata site --study s").returncode
@@ -54,7 +54,7 @@ def test_a_kill_at_every_write_loses_and_repeats_nothing():
             published = allocation(swapdesign.load("s")) | published
         run("assign u.csv --strata site --study s")
         assert swapdesign.verify("s", "u.csv").n == 10 * call
-    assert codes == [-signal.SIGKILL] * 9 + [0]  # so every write was a place to die
+    assert codes == [-signal.SIGKILL] * 10 + [0]  # so every write was a place to die
     assert published.items() <= allocation(swapdesign.load("s")).items()
     assert not list(Path("s").glob(".*partial*"))
 

@@ -1,0 +1,38 @@
+"""swapdesign amend"""
+
+import swapdesign
+from swapdesign.cli import output
+from swapdesign.options.auditing import AmendOptions
+from swapdesign.wording import listing
+
+
+def amend(options: AmendOptions, json: bool) -> None:
+    """Record a withdrawal, an error or a higher cap.
+
+    The amendment joins the design's chain of hashes, and nothing is rewritten. Every allocation
+    stands, and analysis stays by assignment. Repeating a call adds nothing.
+
+    \b
+    Examples:
+      swapdesign amend trial --withdraw 1017 --reason "Moved away"
+      swapdesign amend study --note 1203 --reason "Enrolled under the wrong site"
+      swapdesign amend study --cap 600 --reason "Second grant"
+    """
+    result = swapdesign.amend.run(options)
+    output.warn(result.warnings)
+    if json:
+        output.print_json(result.to_dict())
+        return
+    if result.existing:
+        output.print_facts("That is on record already, so nothing was added.", [])
+        return
+    facts = []
+    if result.old_cap is not None:
+        facts.append(("Cap", f"raised from {result.old_cap:,} to {result.cap:,}"))
+    if result.withdrawn:
+        facts.append(("Withdrawn", listing(result.withdrawn)))
+    if result.noted:
+        facts.append(("Noted", listing(result.noted)))
+    headline = f"Recorded amendment {result.number}. Every allocation stands."
+    output.print_facts(headline, [*facts, ("File", str(result.path))])
+    output.print_facts(f"Amendment's fingerprint: {result.fingerprint}", [])

@@ -1,0 +1,147 @@
+"""Amendments: what was decided or found after a draw. Each is a file that names the one before."""
+
+import json
+import re
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from datetime import UTC, datetime
+from hashlib import sha256
+from pathlib import Path
+
+from swapdesign.errors import InputError, VerificationError
+from swapdesign.storage.manifest import Manifest
+from swapdesign.version import __version__
+
+FOLDER = "amendments"
+FORMAT_VERSION = 2
+
+
+@dataclass(frozen=True)
+class Amendment:
+    """One call to `amend`. The fields are the keys of its file."""
+
+    format_version: int
+    package_version: str
+    created: str
+    number: int
+    previous: str | None
+    """The fingerprint of the amendment before."""
+    batch: int
+    """The last batch at the time; 0 for a record on its own."""
+    design: str
+    """That batch's or record's fingerprint."""
+    reason: str
+    old_cap: int | None = None
+    cap: int | None = None
+    withdrawn: tuple[str, ...] = ()
+    noted: tuple[str, ...] = ()
+
+    @classmethod
+    def after(cls, earlier: Sequence["Amendment"], last: Manifest, reason: str) -> "Amendment":
+        """The next link of the chain, with nothing in it yet but its reason."""
+        created = datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+        place = len(earlier) + 1, earlier[-1].fingerprint if earlier else None
+        return cls(
+            FORMAT_VERSION, __version__, created, *place, last.batch, last.fingerprint, reason
+        )
+
+    @property
+    def fingerprint(self) -> str:
+        """A hash of every field, and so of the draw and of the amendments before."""
+        return sha256(json.dumps(asdict(self), sort_keys=True).encode()).hexdigest()
+
+    def encode(self) -> bytes:
+        """The bytes of its file."""
+        values = asdict(self) | {"fingerprint": self.fingerprint}
+        return (json.dumps(values, indent=2, ensure_ascii=False) + "\n").encode()
+
+
+def amendment_path(home: Path, number: int) -> Path:
+    """Where an amendment is kept, given the folder of its record or study."""
+    return home / FOLDER / f"{number:04d}.json"
+
+
+def read_amendments(home: Path) -> tuple[tuple[Amendment, ...], list[str]]:
+    """The amendments that can be read, and the ways in which they fail their hashes or chain."""
+    folder = home / FOLDER
+    names = [entry.name for entry in folder.iterdir()] if folder.is_dir() else []
+    numbers = sorted(int(name[:-5]) for name in names if re.fullmatch(r"\d{4,9}\.json", name))
+    found: list[Amendment] = []
+    problems: list[str] = []
+    expected = 1
+    for number in numbers:
+        if number > expected:
+            problems.append(f"{amendment_path(home, expected)} is missing")
+        expected, path = number + 1, amendment_path(home, number)
+        try:
+            amendment = _read(path)
+        except VerificationError as error:
+            problems.append(str(error))
+            continue
+        previous = found[-1].fingerprint if found else None
+        if not problems and (amendment.number, amendment.previous) != (number, previous):
+            problems.append(f"{path} does not follow on from the amendment before it")
+        found.append(amendment)
+    return tuple(found), problems
+
+
+def link_problems(
+    home: Path, amendments: Sequence[Amendment], manifests: Sequence[Manifest]
+) -> list[str]:
+    """How amendments and the first batches of a design fail to name each other."""
+    problems = []
+    fingerprints = {manifest.batch: manifest.fingerprint for manifest in manifests}
+    latest = 0
+    for amendment in amendments:
+        beyond = amendment.batch > manifests[-1].batch > 0
+        if amendment.batch < latest or not (
+            beyond or fingerprints.get(amendment.batch) == amendment.design
+        ):
+            problems.append(f"{amendment_path(home, amendment.number)} belongs to another design")
+        latest = amendment.batch
+    for manifest in manifests:
+        if not unaware(manifest) and _named(manifest) != _last_before(amendments, manifest.batch):
+            problems.append(
+                f"{home / FOLDER} does not hold the amendments that batch {manifest.batch} names"
+            )
+    return problems
+
+
+def unaware(manifest: Manifest) -> bool:
+    """Whether a record may come from a release that knew nothing of amendments."""
+    return _named(manifest) is None and manifest.values["format_version"] < FORMAT_VERSION
+
+
+def _named(manifest: Manifest) -> str | None:
+    return (manifest.values["batch"] or {}).get("amendment")
+
+
+def _last_before(amendments: Sequence[Amendment], batch: int) -> str | None:
+    return next((x.fingerprint for x in reversed(amendments) if x.batch < batch), None)
+
+
+def _read(path: Path) -> Amendment:
+    try:
+        stored = path.read_bytes()
+        values = json.loads(stored)
+        claimed = values.pop("fingerprint")
+        intact = sha256(json.dumps(values, sort_keys=True).encode()).hexdigest() == claimed
+        if intact and values["format_version"] > FORMAT_VERSION:
+            raise InputError(
+                f"{path} is in a newer format than this swapdesign {__version__} reads. "
+                "Upgrade swapdesign."
+            )
+        amendment = Amendment(**values | {k: tuple(values[k]) for k in ("withdrawn", "noted")})
+        if amendment.encode() == stored and _well_typed(amendment):
+            return amendment
+    except InputError:
+        raise
+    except (FileNotFoundError, IsADirectoryError, ValueError, KeyError, TypeError, AttributeError):
+        pass
+    raise VerificationError(f"{path} does not match its fingerprint")
+
+
+def _well_typed(x: Amendment) -> bool:
+    numbers = x.number, x.batch, *(() if x.cap is None else (x.cap, x.old_cap))
+    texts = x.created, x.design, x.reason, *x.withdrawn, *x.noted
+    return all(type(n) is int for n in numbers) and all(type(text) is str for text in texts)

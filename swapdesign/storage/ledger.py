@@ -1,0 +1,79 @@
+"""A design as it stands: every batch's units, and the amendments since."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from swapdesign.arrays import texts, to_numpy
+from swapdesign.storage.amendments import Amendment
+from swapdesign.storage.manifest import Manifest
+from swapdesign.storage.record import Record
+from swapdesign.storage.settings import Settings
+from swapdesign.storage.units import ID, stack
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """All units so far, batch after batch, with what it takes to replay them.
+
+    A record on its own is a ledger of one batch.
+    """
+
+    units: pa.Table
+    sizes: tuple[int, ...]
+    seeds: tuple[int, ...]
+    last: Manifest
+    amendments: tuple[Amendment, ...] = ()
+
+    @classmethod
+    def of(cls, records: list[Record]) -> "Ledger":
+        """The ledger of these records."""
+        return cls(
+            stack([record.units for record in records]),
+            tuple(record.manifest.n for record in records),
+            tuple(record.manifest.seed for record in records),
+            records[-1].manifest,
+            records[-1].amendments,
+        )
+
+    @property
+    def cap(self) -> int | None:
+        """The cap now in force."""
+        caps = self.last.settings.cap, *(x.cap for x in self.amendments)
+        return max((cap for cap in caps if cap is not None), default=None)
+
+    @property
+    def earlier_caps(self) -> tuple[int, ...]:
+        """The caps that amendments have raised. A call may still give one."""
+        return tuple(x.old_cap for x in self.amendments if x.old_cap is not None)
+
+    @cached_property
+    def settings(self) -> Settings:
+        """The last batch's settings, with the cap now in force."""
+        return replace(self.last.settings, cap=self.cap)
+
+    @cached_property
+    def withdrawn(self) -> np.ndarray:
+        """Whether each unit has withdrawn."""
+        return self._among(unit for x in self.amendments for unit in x.withdrawn)
+
+    @cached_property
+    def noted(self) -> np.ndarray:
+        """Whether an error has been noted for each unit."""
+        return self._among(unit for x in self.amendments for unit in x.noted)
+
+    def next_link(self) -> dict[str, Any]:
+        """The `batch` section of the next batch's manifest."""
+        link = {"number": len(self.sizes) + 1, "previous": self.last.fingerprint}
+        return link | ({"amendment": self.amendments[-1].fingerprint} if self.amendments else {})
+
+    def _among(self, ids: Iterable[str]) -> np.ndarray:
+        wanted = list(ids)
+        if not wanted:
+            return np.zeros(len(self.units), bool)
+        return to_numpy(pc.is_in(self.units[ID], value_set=texts(wanted)))
