@@ -15,6 +15,8 @@ from swapdesign.cli.main import app
 
 ROOT = Path(__file__).parent.parent
 SAMPLE = ROOT / "sample_data"
+CASES = ROOT / "tests" / "fixtures" / "cases"
+LONG_SEED = 10**20
 COMMAND = [sys.executable, "-m", "swapdesign"]
 
 

@@ -29,7 +29,12 @@ class Allocation:
 
     units: pa.Table
     rule: str
-    warnings: list[str]
+    chances: "Chances"
+
+    @property
+    def warnings(self) -> list[str]:
+        """What setting the probabilities had to say."""
+        return self.chances.candidates.warnings
 
 
 @dataclass(frozen=True)
@@ -111,7 +116,7 @@ def allocate(
     added[columns.POSITION] = inverse(np.concatenate([sequence, found.joiners]))
     for name, values in added.items():
         roster = roster.append_column(name, to_arrow(values))
-    return Allocation(roster, rule, found.candidates.warnings)
+    return Allocation(roster, rule, found)
 
 
 def ordering_units(candidates: Candidates, ticks: np.ndarray) -> ordering.Units:

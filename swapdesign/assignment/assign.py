@@ -7,14 +7,15 @@ import pyarrow as pa
 
 from swapdesign import progress
 from swapdesign.arrays import whole
-from swapdesign.assignment.batches import add_batch
-from swapdesign.assignment.cautions import certainty_warnings
+from swapdesign.assignment.batches import add_batch, last_settings
+from swapdesign.assignment.cautions import about_covariates, about_ipw
 from swapdesign.assignment.design import Design, is_record, load
 from swapdesign.assignment.draw_roster import draw_roster
 from swapdesign.assignment.roster import changes, read_roster
 from swapdesign.assignment.seeds import given_seed
-from swapdesign.assignment.settings import first_settings, hints
-from swapdesign.assignment.stratum_budgets import read_budgets, with_budgets
+from swapdesign.assignment.settings import first_settings
+from swapdesign.assignment.stratum_budgets import with_budgets
+from swapdesign.assignment.units_table import read_units
 from swapdesign.design.streams import checked_seed
 from swapdesign.errors import InputError
 from swapdesign.options.assigning import AssignOptions
@@ -22,8 +23,7 @@ from swapdesign.options.declare import takes
 from swapdesign.storage import units as columns
 from swapdesign.storage.atomic import AlreadyExists, promised_format
 from swapdesign.storage.settings import Settings
-from swapdesign.storage.study import batch_count
-from swapdesign.tables.reader import explaining, read_table
+from swapdesign.tables.reader import explaining
 from swapdesign.tables.table import Table
 from swapdesign.tables.values.identity import read_ids
 from swapdesign.tables.values.matching import match_ids
@@ -38,12 +38,8 @@ def assign(options: AssignOptions) -> Design:
     `study` the result is a `Batch`.
     """
     seed, study = given_seed(options), options.study
-    begun = study is not None and batch_count(Path(study)) > 0  # then a day may bring nobody
-    with progress.step("Reading"):
-        table = read_table(
-            options.units, options, wanted=hints(options), name="the table of units", empty_ok=begun
-        )
-        budgets = read_budgets(options, options)
+    begun = last_settings(Path(study)) if study is not None else None
+    table, budgets, options = read_units(options.units, options, begun)
     if study is not None:
         return add_batch(Path(study), table, options, budgets, seed)
     out = None if options.out is None else Path(options.out)
@@ -72,14 +68,8 @@ def _record(
         return _existing(out, roster, settings, seed)
 
     design = draw_roster(table, roster, canonical, settings, checked_seed(seed))
-    total = design.clusters_expected if settings.cluster else design.expected
-    if total is not None and not total.is_integer():
-        design.warnings.append(
-            f"The probabilities sum to {total:,.12g}, which is not whole, so the number treated is "
-            f"{int(total):,} or {int(total) + 1:,}. For an exact count, give --budget."
-        )
     reading = table.warnings + (budgets.warnings if budgets else [])
-    design.warnings = reading + design.warnings + certainty_warnings(design)
+    design.warnings = reading + design.warnings + about_covariates(design) + about_ipw(design)
     if out is not None:
         if promised_format(out):
             design.warnings.append(f"{out} is a folder, whatever its name. It holds the record.")
@@ -113,8 +103,9 @@ def _existing(out: Path, roster: pa.Table, settings: Settings, seed: int | None)
     if differences:
         raise AlreadyExists(
             f"{out} already exists and holds a different design: {differences[0]}. A record is "
-            "never overwritten. Choose a new folder for --out, or use "
-            "--study to add units over time."
+            "never overwritten. If anyone has been told their allocation it must stand, so draw "
+            "only units that are not in it, into a new folder. If it was only a trial run, choose "
+            "a new folder for --out."
         )
     design.existing = True
     return design

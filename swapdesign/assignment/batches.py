@@ -1,15 +1,16 @@
 """Add a batch to a study."""
 
+import shlex
 from pathlib import Path
 
 import numpy as np
-import pyarrow as pa
 
 from swapdesign import progress
 from swapdesign.arrays import whole
-from swapdesign.assignment.cautions import certainty_warnings
+from swapdesign.assignment.cautions import about_covariates, about_ipw
 from swapdesign.assignment.design import Batch, Design, is_record
 from swapdesign.assignment.draw_roster import draw_roster
+from swapdesign.assignment.newcomers import about_newcomers
 from swapdesign.assignment.replay import chain_sizes
 from swapdesign.assignment.roster import changes, read_roster, require_columns
 from swapdesign.assignment.settings import first_settings, later_settings
@@ -20,11 +21,13 @@ from swapdesign.errors import InputError
 from swapdesign.options.assigning import AssignOptions
 from swapdesign.storage import study as studies
 from swapdesign.storage import units as columns
+from swapdesign.storage.manifest import Manifest
 from swapdesign.storage.record import Record
+from swapdesign.storage.settings import Settings
 from swapdesign.storage.study import Ledger
 from swapdesign.tables.table import Table
 from swapdesign.tables.values.identity import read_ids
-from swapdesign.tables.values.matching import match_ids, respelt
+from swapdesign.tables.values.matching import match_ids
 
 _GUESSABLE = 4
 """With fewer rows than this in a chain, the allocations so far say a lot about the next."""
@@ -54,6 +57,12 @@ def add_batch(
                 tables = batch.assignments_table, batch.pairs_table
                 studies.append(study, batch.ledger, record, *tables)
     return batch
+
+
+def last_settings(study: Path) -> Settings | None:
+    """The settings of a study's last batch, if it has one."""
+    number = studies.batch_count(study)
+    return Manifest.read(studies.batch_path(study, number)).settings if number else None
 
 
 def _next_batch(
@@ -87,7 +96,7 @@ def _next_batch(
     new = rows < 0
     roster = read_roster(table, settings, ids, new, earlier)
     if earlier:
-        warnings += [] if options.new_ids else _check_spelling(table, roster, earlier, rows)
+        warnings += about_newcomers(table, roster, earlier, rows, options.new_ids)
         warnings += [
             f"{table.name}: {change} since they were assigned. The study keeps the earlier values, "
             "and no allocation changes."
@@ -107,44 +116,29 @@ def _next_batch(
     if settings.budget is not None and options.budget is None:
         warnings.append(f"No --budget was given, so the last batch's {settings.budget:,} is used.")
 
+    if ledger and settings.arms and settings.budgeted and options.arms is None:
+        warnings.append(
+            f"No --arms was given, so the last batch's {settings.describe('arms')} is used."
+        )
+    if ledger and settings.where != ledger.last.settings.where:
+        warnings.append(
+            f"This batch has {settings.describe('where')}, and the last had "
+            f"{ledger.last.settings.describe('where')}. Later batches will follow this one."
+        )
+
     design = draw_roster(table, roster, canonical, settings, checked_seed(seed), study, ledger)
-    _check_cap(design)
+    _check_cap(design, study)
     design.path = str(study)
     index = len(design.ledger.sizes) - 1
     batch = Batch(design, index, studies.batch_path(study, index + 1), [])
-    batch.warnings = table.warnings + warnings + design.warnings + certainty_warnings(batch)
+    batch.warnings = table.warnings + warnings + design.warnings
+    batch.warnings += [] if ledger else about_covariates(batch) + about_ipw(batch)
     batch.warnings += _guessable(design, index)
     design.warnings = []
     return batch
 
 
-def _check_spelling(
-    table: Table, roster: pa.Table, earlier: pa.Table, rows: np.ndarray
-) -> list[str]:
-    """Refuse new ids, clusters or strata that seem to be earlier ones under another spelling.
-
-    A table that holds both spellings shows them to be two, and gets only a warning.
-    """
-    if (rows >= 0).all():
-        return []
-    ids, known = whole(roster[columns.ID]), whole(earlier[columns.ID])
-    doubts = {"ids": respelt(ids, known, rows)}
-    for name in roster.column_names:
-        if name == columns.CLUSTER or name.startswith(columns.STRATUM):
-            labels, before = roster[name].unique(), earlier[name].unique()
-            what = "clusters" if name == columns.CLUSTER else "strata"
-            doubts[what] = doubts.get(what) or respelt(labels, before, match_ids(labels, before))
-    for what, doubt in doubts.items():
-        if doubt:
-            raise InputError(
-                f"{table.name} may name {what} that are already in the study: {doubt}. Spell them "
-                "as before, or add --new-ids if they really are new."
-            )
-    twins = respelt(ids, known, rows, absent_only=False) if (rows >= 0).any() else None
-    return [f"{table.name}: of its new ids, {twins}. They count as other units."] if twins else []
-
-
-def _check_cap(design: Design) -> None:
+def _check_cap(design: Design, study: Path) -> None:
     """Refuse by the most that could be treated.
 
     Going by the draw itself would let who is admitted depend on who was treated.
@@ -162,7 +156,8 @@ def _check_cap(design: Design) -> None:
         raise InputError(
             f"With this batch the study could treat up to {most:,} {settings.row_name}s, which is "
             f"past its --cap of {settings.cap:,}. Nothing was assigned. Send fewer new "
-            f"units{lower}. A cap cannot be raised: to treat more, start a new study."
+            f"units{lower}, or raise the cap with `swapdesign amend {shlex.quote(str(study))} "
+            f"--cap {most} --reason TEXT` and run this again."
             + (" In a study, each stratum rounds by itself." if groups.any() else "")
         )
 
@@ -174,6 +169,6 @@ def _guessable(design: Design, index: int) -> list[str]:
     where = " in most strata" if design.settings.strata else ""
     return [
         f"This batch is small: fewer than {_GUESSABLE} {design.settings.row_name}s{where}. The "
-        "running count is tight, so someone who knows the earlier allocations can often guess the "
-        "next. Assign larger batches, or keep allocations from those who enrol."
+        "running count is held to its share, so someone who knows the earlier allocations can "
+        "often guess the next. Assign larger batches, or keep allocations from those who enrol."
     ]

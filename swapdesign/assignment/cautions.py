@@ -1,10 +1,13 @@
 """Warnings about a design that has just been drawn."""
 
+import numpy as np
 import pyarrow as pa
 
 from swapdesign.arrays import whole
+from swapdesign.assignment.allocation import Chances
 from swapdesign.assignment.design import Design
 from swapdesign.assignment.settings import P_NAMES
+from swapdesign.design.grid import ONE, exact_sum, is_random
 from swapdesign.storage import listings
 from swapdesign.storage import units as columns
 from swapdesign.storage.settings import Settings
@@ -13,15 +16,92 @@ from swapdesign.tables.values.identity import look_alikes
 from swapdesign.tables.writing import neutralise_table
 from swapdesign.wording import count, quote
 
+_GUESSABLE_SEED = 10**12
+_NOISY, _FEWEST_ROWS = 3, 12
 
-def certainty_warnings(design: Design) -> list[str]:
-    """Says so if some units were not left to chance."""
-    if not design.not_randomised:
+
+def about_chances(chances: Chances) -> list[str]:
+    """What the probabilities alone show: a sum that is not whole, and units not left to chance."""
+    c, ticks, found = chances.candidates, chances.ticks, []
+    settings = c.settings
+    if c.past is None and settings.cost is None:
+        for name, row in zip(settings.arm_names[1:], ticks, strict=True):
+            if not (total := exact_sum(row)).is_integer():
+                whose, how = (
+                    (f" of {quote(name)}", "a count") if settings.arms else ("", "--budget")
+                )
+                found.append(
+                    f"The probabilities{whose} sum to {total:,.12g}, which is not whole, so the "
+                    f"number treated is {int(total):,} or {int(total) + 1:,}. For an exact count, "
+                    f"give {how}."
+                )
+    certain = int(c.rows.size @ ~is_random(ticks).any(axis=0))
+    certain += int(np.count_nonzero(~is_random(chances.joiner_ticks).any(axis=0)))
+    if certain:
+        found.append(
+            f"Not randomised: {count(certain, 'unit')} at probability 0 or 1. They are assigned "
+            "accordingly, and left out of estimates."
+            + (" --min-p and --max-p give everyone a chance." if settings.score else "")
+        )
+    return found
+
+
+def about_seed(seed: int) -> list[str]:
+    """Says so if a seed could be found by trying."""
+    return (seed < _GUESSABLE_SEED) * [
+        "The seed is short enough to guess: someone with the roster could work out every "
+        "allocation. In a real trial, leave the seed out or use 30 random digits."
+    ]
+
+
+def about_covariates(design: Design) -> list[str]:
+    """Says so if covariates were given, and the draw is what it would be without them."""
+    settings = design.settings
+    if not settings.covariates or design.n < _FEWEST_ROWS or design.covariates_used:
         return []
+    if settings.order not in ("auto", "covariate"):
+        why = f"--order {settings.order} does not look at them"
+    elif design.order in ("extremity", "propensity"):
+        why = f"lining {settings.row_name}s up by {'size and ' * bool(settings.cluster)}probability"
+        why += " is more precise here"
+    elif settings.strata:
+        why = f"the strata leave no choice of which {settings.row_name}s to set against each other"
+    else:
+        why = f"they set no {settings.row_name}s apart"
     return [
-        f"Not randomised: {count(design.not_randomised, 'unit')} at probability 0 or 1. They are "
-        "assigned accordingly, and left out of estimates."
-        + (" --min-p and --max-p give everyone a chance." if design.settings.score else "")
+        f"The covariates played no part in this draw, since {why}. They are kept, and "
+        "--estimator adjusted will use them."
+    ]
+
+
+def about_ipw(design: Design) -> list[str]:
+    """Says so if the estimator that `estimate` would take by default will be noisy.
+
+    The yardstick is an outcome whose mean is three standard deviations, with a twentieth of its
+    variance shared in a cluster. Plain weighting lets that mean in, and `hajek` does not.
+    """
+    settings, draw = design.settings, design.replay.randomised
+    if settings.estimator not in (None, "ipw") or len(draw.rows) < _FEWEST_ROWS:
+        return []
+    p, size = draw.law.p, draw.rows.size
+    q = 1 - draw.ticks / ONE
+    if (
+        not (p.min() > 0 and q.min() > 0)
+        or np.ptp(p[0]) + np.ptp(size) + bool(settings.cost) < 1e-9
+    ):
+        return []
+    loadings = np.zeros(p.shape) + size / q
+    loadings[0] += size / p[0]
+    level = None if settings.balance else draw.assignment.swaps(loadings)
+    noise = (size * (0.95 + 0.05 * size)) @ (1 / p[0] + 1 / q)
+    if level is None or (ratio := 1 + 9 * float(level) / noise) < _NOISY:
+        return []
+    cause = "clusters of unequal size" if np.ptp(size) else "probabilities this uneven"
+    return [
+        f"ipw, the {'registered' if settings.estimator else 'default'} estimator, will be noisy "
+        f"with {cause}: about {ratio:,.0f} times the variance of hajek, for an outcome whose mean "
+        "is three times its spread. Decide now, before any outcome exists, to analyse with "
+        "--estimator hajek or adjusted."
     ]
 
 

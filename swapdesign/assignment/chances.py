@@ -1,5 +1,6 @@
 """Each row's probability of treatment, from what was asked for and the budget."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -50,6 +51,11 @@ class Candidates:
         before = 0 if self.past is None else self.past.strata.max(initial=0)
         return int(max(self.strata.max(), before)) + 1
 
+    @property
+    def budget_groups(self) -> np.ndarray:
+        """A code for the rows that share a budget."""
+        return renumber(self.strata)[0] if self.settings.budgets else one_group(len(self.rows))
+
     def values(self, column: str) -> np.ndarray:
         """Each row's value of a numeric column on which a cluster's units agree."""
         return to_numpy(self.roster[column])[self.rows.heads]
@@ -88,13 +94,39 @@ def check_bounds(candidates: Candidates, ticks: np.ndarray) -> None:
         )
 
 
+def targeted_ticks(
+    candidates: Candidates, groups: np.ndarray, budgets: np.ndarray, cost: np.ndarray | None = None
+) -> np.ndarray:
+    """The most precise probabilities that reach --targeting."""
+    from swapdesign.design import targeting
+
+    c, level, scores = (
+        candidates,
+        candidates.settings.targeting,
+        candidates.values(columns.REQUESTED),
+    )
+    assert level is not None
+    try:
+        ticks = targeting.targeted(scores, groups, budgets, c.bounds, level, cost)
+    except targeting.UnreachableTargeting as error:
+        raise InputError(
+            f"--targeting {level:g} cannot be reached with probabilities from "
+            f"{c.settings.min_p:g} to {c.settings.max_p:g}. The most is "
+            f"{math.floor(error.most * 1000) / 1000:g}: ask for that, or widen --min-p and --max-p."
+        ) from None
+    if level and len(scores) > 1 and np.ptp(scores) == 0:
+        c.warnings.append(
+            f"{quote(c.settings.score)} is {scores[0]:g} for everyone, so --targeting has no need "
+            "to favour, and the draw is a lottery."
+        )
+    return ticks
+
+
 def _budgeted(candidates: Candidates, requested: np.ndarray) -> np.ndarray:
     c, settings, rows = candidates, candidates.settings, candidates.rows
+    groups, budgets = c.budget_groups, np.array([settings.budget])
     if settings.budgets:
-        groups, firsts = renumber(c.strata)
-        budgets = c.values(columns.BUDGET)[firsts]
-    else:
-        groups, budgets = one_group(len(rows)), np.array([settings.budget])
+        budgets = c.values(columns.BUDGET)[renumber(groups)[1]]
 
     def budget_of(group: int) -> str:
         labels, head = columns.with_role(c.roster, columns.STRATUM), rows.heads[groups == group][0]
@@ -102,7 +134,9 @@ def _budgeted(candidates: Candidates, requested: np.ndarray) -> np.ndarray:
         return f"budget of {budgets[group]:,}{where}"
 
     try:
-        if settings.p is None:
+        if settings.targeting is not None:
+            ticks = targeted_ticks(c, groups, budgets)
+        elif settings.p is None:
             ticks = probabilities.from_scores(requested, groups, budgets, c.bounds)
         else:
             ticks = probabilities.scale_odds(requested, groups, budgets)

@@ -42,7 +42,6 @@ def _kinds(s: Settings, study: bool) -> Faults:
         f"crossfit is exact only for the plain two-arm draw, and not with {special or '--arms'}. "
         "Register --estimator adjusted.",
     )
-    yield s.balance and not s.covariates, "--balance needs --covariates to balance."
     yield (
         money and s.budgeted,
         "A draw can hold the count or the spend, but not both. With --cost, give --spend in place "

@@ -10,13 +10,15 @@ import numpy as np
 import pyarrow as pa
 
 from swapdesign import progress
-from swapdesign.arrays import take, to_numpy
+from swapdesign.arrays import take, to_numpy, whole
+from swapdesign.assignment.allocation import ordering_units
 from swapdesign.assignment.balance_table import Balance, balance
+from swapdesign.assignment.chances import Candidates
 from swapdesign.assignment.replay import Replay, replay
 from swapdesign.assignment.roster import name_units
 from swapdesign.assignment.settings import describe_probabilities
 from swapdesign.design import ordering
-from swapdesign.design.grid import ONE, is_random, one_group, to_ticks, totals
+from swapdesign.design.grid import exact_sum, is_random, to_ticks
 from swapdesign.errors import InputError
 from swapdesign.options.assigning import Format
 from swapdesign.options.declare import PathLike
@@ -35,6 +37,7 @@ from swapdesign.tables.writing import encode
 if TYPE_CHECKING:
     import pandas as pd
 
+_ROWS_LOOKED_AT = 20_000
 _JSON_KEYS = (
     *("n", "treated", "expected", "not_randomised", "strata"),
     *("clusters", "clusters_treated", "clusters_expected", "arms", "spent", "estimator"),
@@ -145,9 +148,10 @@ class Design:
 
     @property
     def order_in_words(self) -> str:
-        """The rule's name, what it does, and whether `auto` chose it."""
-        chosen = "auto chose " if self.settings.order == "auto" else ""
-        return f"{chosen}{self.order} ({ordering.IN_WORDS.get(self.order, 'as stored')})"
+        """How the units were lined up for the draw."""
+        if self.order in ordering.BY_COVARIATES and not self.covariates_used:
+            return f"by {'size and ' * bool(self.settings.cluster)}probability, ties shuffled"
+        return ordering.IN_WORDS.get(self.order, "as stored")
 
     @property
     def probabilities(self) -> str:
@@ -165,6 +169,21 @@ class Design:
         return self.ledger.last.seed
 
     @cached_property
+    def covariates_used(self) -> bool:
+        """Whether covariates shaped the draw; in a study, that of the last batch."""
+        draw, settings = self.replay.randomised, self.settings
+        last = draw.batch == len(self.ledger.sizes) - 1
+        if not (settings.covariates and last.any()):
+            return False
+        if settings.balance:
+            return True
+        if self.order not in ordering.BY_COVARIATES:
+            return False
+        last &= np.cumsum(last) <= _ROWS_LOOKED_AT
+        rows = Candidates(self.ledger.units, draw.rows.keeping(last), draw.strata[last], settings)
+        return ordering.covariates_matter(self.order, ordering_units(rows, draw.ticks[last]))
+
+    @cached_property
     def balance(self) -> list[Balance]:
         """Weighted covariate balance."""
         return balance(self.ledger.units, self.replay, self._shown)
@@ -178,6 +197,19 @@ class Design:
     def pairs(self) -> "pd.DataFrame":
         """The pair log: one row per swap."""
         return self.pairs_table().to_pandas(use_threads=False)
+
+    def join(self, frame: Any, *, id: str | None = None) -> Any:
+        """A copy of a frame with `p`, `treated` and any arms beside each row, matched by id.
+
+        Ids keep their type. A pandas frame gives another, and any other frame an Arrow table. A row
+        that is not in the design gets gaps, and a name that is taken gains "_design".
+        """
+        from swapdesign.assignment.joining import joined
+
+        drawn = self.assignments_table().select(
+            list(listings.drawn_headers(self.settings).values())
+        )
+        return joined(frame, whole(self.units[columns.ID]), drawn, id or self.settings.id)
 
     def csv(self) -> Iterator[Any]:
         """The bytes of assignments.csv, in pieces."""
@@ -299,9 +331,3 @@ def draw_problems(units: pa.Table, draw: Replay, path: Path) -> list[str]:
 def is_record(path: Path) -> bool:
     """Whether a folder holds one record."""
     return (path / manifests.NAME).is_file()
-
-
-def exact_sum(ticks: np.ndarray) -> float:
-    """The sum of probabilities, rounded once."""
-    whole, leftover = totals(ticks, one_group(len(ticks)), 1)
-    return (int(whole[0]) * ONE + int(leftover[0])) / ONE

@@ -10,11 +10,16 @@ import pyarrow as pa
 from swapdesign import progress
 from swapdesign.arrays import to_arrow, to_numpy, whole
 from swapdesign.assignment.allocation import allocate
-from swapdesign.assignment.cautions import naming_warnings, spelling_warnings
-from swapdesign.assignment.design import Design, draw_problems, exact_sum
+from swapdesign.assignment.cautions import (
+    about_chances,
+    about_seed,
+    naming_warnings,
+    spelling_warnings,
+)
+from swapdesign.assignment.design import Design, draw_problems
 from swapdesign.assignment.replay import replay
 from swapdesign.design import ordering
-from swapdesign.design.grid import to_ticks
+from swapdesign.design.grid import exact_sum, to_ticks
 from swapdesign.design.grouping import inverse
 from swapdesign.storage import units as columns
 from swapdesign.storage.manifest import Manifest
@@ -65,7 +70,8 @@ def draw_roster(
             input={"name": Path(table.name).name, "sha256": table.sha256},
         )
     warnings = allocation.warnings + naming_warnings(table, units, settings)
-    warnings += spelling_warnings(pooled, settings)
+    warnings += spelling_warnings(pooled, settings) + about_chances(allocation.chances)
+    warnings += about_seed(seed)
     design = Design(Ledger(pooled, sizes, seeds, manifest), None, warnings, draw)
     if earlier is None and settings.cluster is None:
         design.row_names = whole(ordered[columns.ID])  # already at hand, and slow to gather again

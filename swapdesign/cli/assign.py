@@ -25,26 +25,30 @@ def assign(options: AssignOptions, json: bool) -> None:
     Examples:
       swapdesign assign units.csv --p p --covariates age,sex --out trial
       swapdesign assign units.csv --score need --budget 400 --out trial
+      swapdesign assign units.csv --arms cash=200,training=150 --out trial
       swapdesign assign roster.xlsx --p 0.5 --strata site --study trial
       cat units.csv | swapdesign assign - --budget 10 > assignments.csv
     """
     if options.out is None and options.study is None and options.format == "parquet":
         raise InputError("--format parquet is for a record's files. Add --out or --study.")
+    if options.out is None and options.study is None and options.quiet:
+        raise InputError("With --quiet the draw would be lost. Add --out or --study.")
     design = swapdesign.assign.run(options)
     output.warn(design.warnings)
     if design.path is None:
         _print_assignments(design, json)
     elif json:
         output.print_json(design.to_dict())
-    elif design.n:
+    elif design.n and not options.quiet:
         _print_summary(design)
 
 
 def _print_assignments(design: "Design", json: bool) -> None:
     output.tell(f"seed: {design.seed}")
     output.tell(
-        f"{_headline(design)} Probabilities: {design.probabilities}. Order: {design.order}. No "
-        "record was kept: --out DIR writes the one that `estimate` needs."
+        f"{_headline(design)} Probabilities: {design.probabilities}. "
+        f"Order: {design.order_in_words}. No record was kept: --out DIR writes the one that "
+        "`estimate` needs."
     )
     if json:
         rows = design.assignments.to_dict("records")
@@ -71,8 +75,20 @@ def _print_summary(design: "Design") -> None:
         ("Probabilities", f"{design.probabilities} (sum {expected:,.10g})"),
         ("Order", design.order_in_words),
     ]
+    settings = design.settings
+    if settings.arms:
+        facts.insert(0, ("Arms", ", ".join(f"{name} {n:,}" for name, n in design.arms.items())))
+    if design.spent is not None:
+        limit = "" if settings.spend is None else f" of {settings.spend / 100:,.2f}"
+        facts.insert(0, ("Spent", f"{design.spent:,.2f}{limit}"))
+    if settings.balance:
+        facts.append(("Balance", "32 draws merged into one"))
     if strata := design.strata:
-        facts.append(("Strata", f"{strata:,}, each with a tight count of its own"))
+        facts.append(("Strata", f"{strata:,}, each with its own share of the budget"))
+    if settings.where:
+        facts.append(("Rows used", ", ".join(settings.where)))
+    if design.estimator:
+        facts.append(("Registered", f"the {design.estimator} estimator"))
     if isinstance(design, swapdesign.Batch):
         study = design.study
         headline = f"Batch {design.batch}. {headline}"

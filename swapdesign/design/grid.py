@@ -44,6 +44,12 @@ def totals(ticks: np.ndarray, groups: np.ndarray, count: int) -> tuple[np.ndarra
     return high // _HALF_DIGITS + carry, leftover
 
 
+def exact_sum(ticks: np.ndarray) -> float:
+    """The sum of probabilities, rounded once."""
+    whole, leftover = totals(ticks, one_group(len(ticks)), 1)
+    return (int(whole[0]) * ONE + int(leftover[0])) / ONE
+
+
 def nudge(
     ticks: np.ndarray,
     p: np.ndarray,

@@ -26,14 +26,17 @@ VERSION = 1
 """Raise this whenever a change can alter an order, so that `verify` does not redo older ones."""
 
 IN_WORDS = {
-    "bands": "equally extreme probabilities, then similar covariates",
-    "sweep": "rising probabilities, then similar covariates",
-    "covariate": "a short path through the covariates",
+    "bands": "extreme probabilities first, similar units side by side",
+    "sweep": "by rising probability, similar units side by side",
+    "covariate": "similar units side by side",
     "extremity": "the most extreme probabilities first",
     "propensity": "by rising probability",
     "random": "shuffled",
     "input": "as the rows came",
 }
+
+BY_COVARIATES = ("bands", "sweep", "covariate")
+"""The rules that look at covariates."""
 
 _LEVEL, _CONTRAST = 3.0, 0.3
 _BAND_EDGES = np.cumprod(np.full(128, 1.25))
@@ -41,8 +44,6 @@ _COARSE = 10**9
 _EXHAUSTIVE = 200_000
 """Up to this many units every candidate is built in full. Beyond, they compete on a sample."""
 _PILOT = 25_000
-_ROOMY = 500
-"""A stratum of this many units leaves covariates a say under any rule that reads them."""
 
 
 @dataclass(frozen=True)
@@ -119,11 +120,8 @@ def phi(units: Units) -> Iterator[np.ndarray]:
 
 def covariates_matter(rule: str, units: Units) -> bool:
     """Whether units that this rule put in order are drawn otherwise than without covariates."""
-    if rule not in ("bands", "sweep", "covariate") or not units.covariates.any():
+    if not units.covariates.any():
         return False
-    sizes = np.bincount(units.strata)
-    if sizes.max() > _ROOMY and np.ptp(units.covariates[units.strata == sizes.argmax()], 0).any():
-        return True
     shuffled = streams.shuffle(streams.stream(0, "blind"), len(units))
     blind = replace(units, covariates=units.covariates[:, :0]).select(shuffled)
     without = risk(units, shuffled[arrange(rule, blind)])

@@ -122,6 +122,11 @@ class DesignOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
+class RosterOptions(ReadOptions, DesignOptions):
+    """A design, and how to read its table of units."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class SeedOptions(Options):
     """Where the randomness comes from."""
 
@@ -130,7 +135,7 @@ class SeedOptions(Options):
 
 
 @dataclass(frozen=True, kw_only=True)
-class AssignOptions(Configurable, ReadOptions, SeedOptions, DesignOptions):
+class AssignOptions(Configurable, SeedOptions, RosterOptions):
     """A call to `assign`."""
 
     FIRST_RUN = ("budget", "score", "covariates", "out")

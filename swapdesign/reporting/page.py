@@ -10,6 +10,7 @@ import numpy as np
 from swapdesign import wording
 from swapdesign.analysis.estimate import estimate_design
 from swapdesign.analysis.result import Estimate
+from swapdesign.assignment.cautions import about_seed
 from swapdesign.assignment.design import Design, as_design
 from swapdesign.design.grid import ONE
 from swapdesign.options.declare import takes
@@ -21,7 +22,6 @@ from swapdesign.tables.reader import explaining
 from swapdesign.version import __version__
 
 _BINS = 20
-_GUESSABLE_SEED = 10**12
 
 
 @dataclass(frozen=True)
@@ -50,12 +50,8 @@ def report(options: ReportOptions) -> Report:
 
 def _disclosures(design: Design) -> list[str]:
     """Ways in which sharing the page could still unblind someone."""
-    ledger, found = design.ledger, []
-    if min(ledger.seeds) < _GUESSABLE_SEED:
-        found.append(
-            "The seed is short. Someone who has the roster could find it by trying seeds against "
-            "the fingerprint, and so learn every allocation."
-        )
+    ledger = design.ledger
+    found = about_seed(min(ledger.seeds))
     if len(ledger.sizes) > 1 and ledger.sizes[-1] < counts.SMALLEST:
         found.append(
             "The last batch is small, so comparing this page with one made before it would show "

@@ -22,7 +22,7 @@ def headers(settings: Settings) -> dict[str, str]:
     for name in settings.keep:
         theirs.setdefault(name, columns.KEEP + name)
     theirs.pop(settings.id or "", None)
-    drawn = _drawn_headers(settings)
+    drawn = drawn_headers(settings)
     ours = {name.casefold() for name in drawn.values()} | (set() if settings.id else {"id"})
     taken = ours | {name.casefold() for name in [*theirs, settings.id or ""]}
 
@@ -63,7 +63,8 @@ def pairs_table(names: pa.Array, log: PairLog) -> pa.Table:
     )
 
 
-def _drawn_headers(settings: Settings) -> dict[str, str]:
+def drawn_headers(settings: Settings) -> dict[str, str]:
+    """The headers of the columns that the draw adds."""
     shown = {columns.P: "p", columns.TREATED: "treated"}
     if settings.arms:
         shown[columns.ARM] = "arm"

@@ -109,6 +109,8 @@ class Settings:
             return f"no {flag}"
         if value is True:
             return flag
+        if name == "where":
+            return " ".join(f"{flag} {condition}" for condition in value)
         if name == "arms":
             value = tuple(f"{arm}={size}" for arm, size in value)
         elif name == "spend":

@@ -26,6 +26,7 @@ def files(here, units):
 
 def test_the_record_is_as_documented(units):
     (summary,) = run_json(f"{ASSIGN} --seed 7 --out trial")
+    assert "seed is short" in summary["warnings"].pop()
     assert (summary["n"], summary["treated"], summary["expected"]) == (120, 40, 40)
     assert (summary["path"], summary["warnings"]) == ("trial", [])
     assert sorted(contents("trial")) == [
@@ -48,7 +49,7 @@ def test_the_record_is_as_documented(units):
 def test_the_summary_names_the_order_and_shows_balance():
     text = run(f"{ASSIGN} --seed 7 --out trial").stdout
     assert "Treating 40 of 120 units" in text and "colour: red" in text
-    assert f"auto chose {swapdesign.load('trial').order}" in text
+    assert "similar units side by side" in text
 
 
 def test_a_pipe_gets_csv_and_the_seed_goes_aside():

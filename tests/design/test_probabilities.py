@@ -72,6 +72,7 @@ def test_a_budget_at_the_limit_of_the_bounds(bounds, budget):
 def test_a_probability_column_is_found_and_used_as_it_is(name):
     p, design = used(name, [0.25, 0.5, 0.125, 0.125], budget=1)
     assert list(p) == [0.25, 0.5, 0.125, 0.125]
+    assert "seed is short" in design.warnings.pop()
     assert (design.probabilities, design.warnings) == (f"column '{name}'", [])
 
 

@@ -1,0 +1,58 @@
+"""Read the table of units that a call names, with its budgets."""
+
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from swapdesign import progress
+from swapdesign.assignment.settings import hints
+from swapdesign.assignment.stratum_budgets import read_budgets
+from swapdesign.errors import InputError
+from swapdesign.options.assigning import RosterOptions
+from swapdesign.options.parsing import is_array
+from swapdesign.storage.settings import Settings
+from swapdesign.tables.reader import read_table
+from swapdesign.tables.table import Table
+
+T = TypeVar("T", bound=RosterOptions)
+
+
+def read_units(
+    source: Any, options: T, study: Settings | None = None
+) -> tuple[Table, Table | None, T]:
+    """The units, the budgets, and the options with any array for `p` or `score` as a column.
+
+    A later batch of a `study` is read as the last one was, unless the call says otherwise. A day
+    may then bring nobody.
+    """
+    if study is not None:
+        where, codes = options.where or study.where, options.missing_codes or study.missing_codes
+        options = replace(options, where=where, missing_codes=codes)
+    wanted = hints(options) + (study.columns if study else [])
+    with progress.step("Reading"):
+        table = read_table(
+            source, options, wanted=wanted, name="the table of units", empty_ok=study is not None
+        )
+        budgets = read_budgets(options, options)
+    for option in ("p", "score"):
+        if is_array(values := getattr(options, option)):
+            table, header = with_values(table, option, values)
+            changed: dict[str, Any] = {option: header}
+            options = replace(options, **changed)
+    return table, budgets, options
+
+
+def with_values(table: Table, option: str, values: Any) -> tuple[Table, str]:
+    """The table with a column of these values, and its header. No other column is lost."""
+    header = option if table.find(option) is None else f"{option} (given)"
+    wider = table.with_columns({header: values})
+    named = getattr(values, "name", None)
+    if own := isinstance(named, str) and table.find(named):
+        try:
+            theirs, ours = (wider.numbers(name, missing_ok=True) for name in (own, header))
+            if np.array_equal(theirs, ours, equal_nan=True):
+                return table, own
+        except InputError:  # a column that merely shares the name
+            pass
+    return wider, header
