@@ -28,8 +28,8 @@ def test_the_sample_draws_no_warning():
 
 
 def test_a_short_seed_is_named_as_guessable(units):
-    assert "short enough to guess" in swapdesign.assign(units, budget=9, seed=2026).warnings[-1]
-    assert not [w for w in swapdesign.assign(units, budget=9).warnings if "seed" in w]
+    assert "short enough to guess" in swapdesign.assign(units, seed=2026).warnings[-1]
+    assert not [w for w in swapdesign.assign(units).warnings if "seed" in w]
 
 
 def test_unequal_clusters_make_ipw_noisy():

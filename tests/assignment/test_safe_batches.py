@@ -66,7 +66,7 @@ def test_a_new_site_is_named_and_assigned():
 def test_no_refusal_advises_drawing_enrolled_people_again(units):
     swapdesign.assign(units[:50], p=0.5, study="s")
     swapdesign.assign(units[:50], p=0.5, out="t")
-    with pytest.raises(InputError, match="Leave the option out.$"):
+    with pytest.raises(InputError, match=r"Leave the option out\.$"):
         swapdesign.assign(units, p=0.4, study="s")
     with pytest.raises(InputError, match="only units that are not in it") as caught:
         swapdesign.assign(units, p=0.5, out="t")
