@@ -1,5 +1,11 @@
 """The errors a user can meet, each with its exit code."""
 
+PUT_BACK = (
+    "Put back just what is damaged or missing, from a copy. Do not draw again, or go back to an "
+    "older copy of a whole study: units would be randomised twice."
+)
+"""The remedy for a damaged record."""
+
 
 class SwapdesignError(Exception):
     """Base of every error that carries a message meant for the user."""

@@ -1,14 +1,24 @@
 """Small helpers that keep messages short, grammatical and safe to print."""
 
 import math
+import unicodedata
 from collections.abc import Sequence
 
 SHOWN_CHARACTERS = 60
+_JOINERS = "\u200c\u200d\u2060\u180e\u00ad"
+"""Part of how Persian, Indic and Mongolian words and emoji are spelt; and the soft hyphen."""
 
 
 def printable(text: str) -> str:
-    """Spell out control and other invisible characters, so a terminal does not obey them."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+    """Spell out control and direction characters, so that no terminal or page obeys them."""
+    if text.isprintable():
+        return text
+    return "".join(c if _harmless(c) else c.encode("unicode_escape").decode() for c in text)
+
+
+def _harmless(character: str) -> bool:
+    space = unicodedata.category(character) == "Zs"
+    return character.isprintable() or space or character in _JOINERS
 
 
 def quote(value: object) -> str:

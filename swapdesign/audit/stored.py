@@ -7,6 +7,7 @@ from swapdesign.errors import InputError
 from swapdesign.options.declare import PathLike
 from swapdesign.storage import study as studies
 from swapdesign.storage.manifest import Manifest
+from swapdesign.storage.record import home_of
 
 
 def stored_path(design: Design | PathLike, command: str) -> Path:
@@ -21,4 +22,4 @@ def stored_path(design: Design | PathLike, command: str) -> Path:
 def home(design: Design | PathLike, command: str) -> Path:
     """The folder of the whole design: for a batch, that of its study."""
     last = studies.locate(stored_path(design, command))[-1]
-    return studies.home_of(last, Manifest.read(last))
+    return home_of(last, Manifest.read(last))

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 import typer
 
+from swapdesign.storage.descriptors import write_to
 from swapdesign.wording import printable
 
 if TYPE_CHECKING:
@@ -29,6 +30,11 @@ def warn(warnings: Iterable[str]) -> None:
         tell(warning, "warning")
 
 
+def tell_json(values: dict[str, Any]) -> None:
+    """One object on one line of standard error."""
+    typer.echo(json.dumps(values), err=True)
+
+
 def print_json(values: dict[str, Any]) -> None:
     """One object on one line."""
     sys.stdout.write(json.dumps(values, allow_nan=False) + "\n")
@@ -36,11 +42,11 @@ def print_json(values: dict[str, Any]) -> None:
 
 def print_bytes(pieces: Iterable[Any]) -> None:
     """A CSV file. On a terminal, its control characters are spelt out."""
+    if not is_terminal(sys.stdout):
+        write_to(1, pieces)
+        return
     for piece in pieces:
-        if sys.stdout.isatty():
-            sys.stdout.write("\n".join(map(printable, bytes(piece).decode().split("\n"))))
-        else:
-            sys.stdout.buffer.write(piece)
+        sys.stdout.write("\n".join(map(printable, bytes(piece).decode().split("\n"))))
 
 
 def print_facts(headline: str, facts: Sequence[tuple[str, str]]) -> None:
@@ -70,9 +76,21 @@ def print_table(
     _render(table)
 
 
+def is_terminal(stream: TextIO) -> bool:
+    """Whether a person is watching. Windows calls NUL a terminal, but can give no size for it."""
+    return _width(stream) is not None
+
+
+def _width(stream: TextIO) -> int | None:
+    try:
+        return os.get_terminal_size(stream.fileno()).columns if stream.isatty() else None
+    except (OSError, ValueError):
+        return None
+
+
 def _fitted(text: str, indent: int, stream: TextIO) -> str:
     """Printable text that starts `indent` columns in. Only a terminal gets it wrapped."""
-    room = os.get_terminal_size(stream.fileno()).columns - indent if stream.isatty() else 0
+    room = (_width(stream) or 0) - indent
     if room < 20:
         return printable(text)
     lines = textwrap.wrap(printable(text), room, break_long_words=False, break_on_hyphens=False)
@@ -83,7 +101,7 @@ def _render(table: "Table") -> None:
     from rich.console import Console
 
     # Off a terminal there is no width to fit, and a wrapped number would defeat grep.
-    console = Console(highlight=False, width=None if sys.stdout.isatty() else 1000)
+    console = Console(highlight=False, width=None if is_terminal(sys.stdout) else 1000)
     with console.capture() as captured:
         console.print(table)
     sys.stdout.write(captured.get())

@@ -122,7 +122,7 @@ def _last_before(amendments: Sequence[Amendment], batch: int) -> str | None:
 
 def _read(path: Path) -> Amendment:
     try:
-        stored = path.read_bytes()
+        stored = path.read_bytes().replace(b"\r\n", b"\n")  # Git may change line endings
         values = json.loads(stored)
         claimed = values.pop("fingerprint")
         intact = sha256(json.dumps(values, sort_keys=True).encode()).hexdigest() == claimed

@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from swapdesign.errors import InputError, SwapdesignError, SystemFailure
+from swapdesign.storage.access import copy_access
+from swapdesign.storage.descriptors import descriptor_of, write_to
 from swapdesign.wording import printable
 
 PARTIAL = ".partial-"
@@ -21,7 +23,7 @@ _FORMATS = frozenset(
 
 
 class AlreadyExists(InputError):
-    """The target folder has something in it."""
+    """The target is a file, or a folder with something in it."""
 
 
 @contextmanager
@@ -33,7 +35,8 @@ def writing_to(path: Path) -> Iterator[None]:
         raise
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        remedy = "Free some space" if full else "Choose a place where you may write"
+        # Not "choose another place": a study that moved would randomise everyone again.
+        remedy = "Free some space" if full else "Check the path and that you may write there"
         raise SystemFailure(
             f"Could not write {printable(str(path))}: {error.strerror or error}. Nothing was "
             f"saved. {remedy}, and run the command again."
@@ -48,6 +51,8 @@ def promised_format(path: Path) -> str | None:
 
 def check_output(path: Path, flag: str, formats: Sequence[str], *inputs: object) -> None:
     """Refuse a file that would replace a folder, an input or part of a record, or be misnamed."""
+    if descriptor_of(path) is not None:
+        return
     paths = [Path(x).resolve() for x in inputs if isinstance(x, str | os.PathLike)]
     if path.is_dir():
         raise InputError(f"{flag} {path} is a folder. Give the name of a file.")
@@ -73,21 +78,60 @@ def write_file(path: Path, pieces: Iterable[Any]) -> str:
     return digest.hexdigest()
 
 
-def replace_file(path: Path, pieces: Iterable[Any]) -> None:
-    """Write a file beside `path`, then move it into place. A pipe is just written to."""
+def replace_file(path: Path, pieces: Iterable[Any], private: bool = False) -> None:
+    """Write a file beside `path`, then move it into place. A stream or a pipe is just written to.
+
+    `-` is standard output. A file keeps the access that it had; a new `private` one is its owner's.
+    """
+    if (descriptor := descriptor_of(path)) is not None:
+        write_to(descriptor, pieces)
+        return
     with writing_to(path):
         if path.exists() and not path.is_file():
             with open(path, "wb") as file:
                 file.writelines(pieces)
             return
         target = path.resolve()
-        target.parent.mkdir(parents=True, exist_ok=True)
-        staged = _beside(target)
-        try:
-            write_file(staged, pieces)
+        with staged_file(target, pieces, target if target.exists() else None, private) as staged:
             os.replace(staged, target)
-        finally:
-            staged.unlink(missing_ok=True)
+
+
+def new_file(path: Path, pieces: Iterable[Any], private: bool = False) -> None:
+    """The same, but a file that is there, even one that came a moment ago, is left alone."""
+    if is_stream(path):
+        replace_file(path, pieces)
+        return
+    with writing_to(path), staged_file(path, pieces, None, private) as staged:
+        with suppress(OSError):  # it exists, or the file system has no hard links
+            os.link(staged, path)
+            return
+        if os.path.lexists(path):
+            raise AlreadyExists(f"{printable(str(path))} already exists, and was left as it is.")
+        os.rename(staged, path)
+
+
+def is_stream(path: Path) -> bool:
+    """Whether a path is standard output, a pipe or a device, so that writing replaces nothing."""
+    special = path.exists() and not path.is_file() and not path.is_dir()
+    return special or descriptor_of(path) is not None
+
+
+@contextmanager
+def staged_file(
+    target: Path, pieces: Iterable[Any], model: Path | None, private: bool = False
+) -> Iterator[Path]:
+    """Yield a finished file beside `target`, with the access of `model`, to be moved into place."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    staged = _beside(target)
+    try:
+        staged.touch(0o600 if private or model else 0o666)
+        write_file(staged, pieces)
+        if model:
+            with suppress(PermissionError):  # then it stays private, rather than another group's
+                copy_access(model, staged)
+        yield staged
+    finally:
+        staged.unlink(missing_ok=True)
     _sync(target.parent)
 
 
@@ -98,15 +142,21 @@ def new_folder(path: Path) -> Iterator[Path]:
     if target == Path.cwd():
         raise InputError("A record needs a folder of its own. Name a new one, such as --out trial.")
     with writing_to(path):
+        if target.is_file() or (target.is_dir() and any(target.iterdir())):
+            raise _occupied(path)
         target.parent.mkdir(parents=True, exist_ok=True)
         staged = _beside(target)
         try:
-            staged.mkdir()
-            if target.is_dir():
-                shutil.copymode(target, staged)
+            with _replacing(target, path):
+                staged.mkdir()
+                if target.is_dir():
+                    copy_access(target, staged)
             yield staged
             _sync(staged)
-            _rename(staged, target, path)
+            with _replacing(target, path):
+                if os.name == "nt" and target.is_dir():
+                    target.rmdir()
+                os.rename(staged, target)
         finally:
             shutil.rmtree(staged, ignore_errors=True)
     _sync(target.parent)
@@ -119,18 +169,32 @@ def discard(folder: Path) -> None:
     shutil.rmtree(aside, ignore_errors=True)
 
 
-def _rename(staged: Path, target: Path, shown: Path) -> None:
+@contextmanager
+def _replacing(target: Path, shown: Path) -> Iterator[None]:
+    """Explain why a folder that is there cannot be replaced."""
     try:
-        if os.name == "nt" and target.is_dir():
-            target.rmdir()
-        os.rename(staged, target)
+        if os.path.ismount(target):
+            raise OSError(errno.EBUSY, "it is a mount point")
+        yield
     except OSError as error:
-        if error.errno not in (errno.ENOTEMPTY, errno.EEXIST, errno.ENOTDIR):
-            raise
-        raise AlreadyExists(
-            f"{printable(str(shown))} already exists, and a record is never overwritten. "
-            "Choose a new folder."
-        ) from None
+        if error.errno in (errno.ENOTEMPTY, errno.EEXIST, errno.ENOTDIR):
+            raise _occupied(shown) from None
+        fixed = errno.EBUSY, errno.EXDEV, errno.EACCES, errno.EPERM, errno.EROFS, errno.EINVAL
+        if error.errno in fixed and os.access(target, os.W_OK):
+            raise SystemFailure(
+                f"A record is moved into place whole, and {printable(str(shown))} cannot be "
+                f"replaced ({error.strerror}). Nothing was saved. Name a new folder inside it: "
+                f"--out {printable(str(shown / 'trial'))}"
+            ) from error
+        raise
+
+
+def _occupied(path: Path) -> AlreadyExists:
+    return AlreadyExists(
+        f"{printable(str(path))} already exists, and a record is never overwritten. If it holds a "
+        "draw of these units, keep to that; a study takes new units with --study. Only for units "
+        "that were never assigned, choose a new folder."
+    )
 
 
 def _beside(target: Path) -> Path:

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from swapdesign.arrays import to_numpy
-from swapdesign.errors import VerificationError
+from swapdesign.errors import PUT_BACK, VerificationError
 from swapdesign.storage import manifest as manifests
 from swapdesign.storage import units as columns
 from swapdesign.storage.amendments import Amendment, amendment_path
@@ -32,6 +32,12 @@ class Record:
     units: pa.Table
     amendments: tuple[Amendment, ...] = ()
     """Those of the whole design, if this is its last record."""
+
+
+class Rebuildable(str):
+    """A problem with a file that follows from the inputs, in the design that is kept at `home`."""
+
+    home: Path
 
 
 def file_names(manifest: Manifest) -> tuple[str, str, str]:
@@ -77,11 +83,26 @@ def hash_problems(path: Path, manifest: Manifest) -> list[str]:
     if manifest.values.get("checksum") != manifest.checksum():
         problems.append(f"{path / manifests.NAME} does not match its checksum")
     for name in file_names(manifest):
-        if not (path / name).is_file():
-            problems.append(f"{path / name} is missing")
-        elif file_sha256(path / name) != manifest.values["files"].get(name):
-            problems.append(f"{path / name} does not match its SHA-256")
+        if not is_intact(path / name, manifest):
+            fault = "does not match its SHA-256" if (path / name).is_file() else "is missing"
+            problem = f"{path / name} {fault}"
+            if name != UNITS:
+                problem = Rebuildable(problem)
+                problem.home = home_of(path, manifest)
+            problems.append(problem)
     return problems
+
+
+def is_intact(file: Path, manifest: Manifest) -> bool:
+    """Whether one of a record's files is as it was written."""
+    return file.is_file() and file_sha256(file) == manifest.values["files"].get(file.name)
+
+
+def home_of(folder: Path, manifest: Manifest) -> Path:
+    """The folder that holds a record's amendments and lock: its study's, or else its own."""
+    named = folder if folder.name == f"{manifest.batch:04d}" else folder.resolve()
+    inside = manifest.batch > 1 or (manifest.batch == 1 and named.name == "0001")
+    return named.parent if inside else folder
 
 
 def file_sha256(path: Path) -> str:
@@ -107,9 +128,7 @@ def read_stored(path: Path, schema: pa.Schema | None = None) -> pa.Table:
         raise
     except (pa.ArrowException, OSError):
         # Arrow's own message may quote a row.
-        raise VerificationError(
-            f"{path} is missing or damaged. Restore the record from a copy."
-        ) from None
+        raise VerificationError(f"{path} is missing or damaged. {PUT_BACK}") from None
 
 
 def _read_units(path: Path, manifest: Manifest) -> pa.Table:
@@ -124,6 +143,5 @@ def _read_units(path: Path, manifest: Manifest) -> pa.Table:
         if in_range and np.bincount(position).max() == 1 and p.min() >= 0 and p.max() <= 1:
             return units
     raise VerificationError(
-        f"{path} does not hold the units that {manifests.NAME} describes. "
-        "Restore the record from a copy."
+        f"{path} does not hold the units that {manifests.NAME} describes. {PUT_BACK}"
     )

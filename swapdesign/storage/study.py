@@ -2,6 +2,7 @@
 
 import json
 import re
+import shlex
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -12,8 +13,9 @@ from pathlib import Path
 import pyarrow as pa
 
 from swapdesign import progress
-from swapdesign.errors import InputError, SystemFailure, VerificationError
+from swapdesign.errors import PUT_BACK, InputError, SystemFailure, VerificationError
 from swapdesign.storage import manifest as manifests
+from swapdesign.storage.access import copy_access
 from swapdesign.storage.amendments import (
     FOLDER,
     Amendment,
@@ -25,18 +27,21 @@ from swapdesign.storage.amendments import (
 from swapdesign.storage.atomic import (
     PARTIAL,
     discard,
+    new_file,
     new_folder,
     replace_file,
     write_file,
-    writing_to,
 )
 from swapdesign.storage.ledger import Ledger
+from swapdesign.storage.lock import turn
 from swapdesign.storage.manifest import Manifest
 from swapdesign.storage.record import (
     Listing,
+    Rebuildable,
     Record,
     file_sha256,
     hash_problems,
+    home_of,
     read_record,
     read_stored,
     write_record,
@@ -44,7 +49,7 @@ from swapdesign.storage.record import (
 from swapdesign.storage.units import digest
 from swapdesign.tables.writing import encode
 
-_INDEX, _LOCK = ".index.parquet", ".lock"
+_INDEX = ".index.parquet"
 _PLACEHOLDER = b"""{
   "format_version": 2,
   "placeholder": "Stops releases that cannot see amendments. The next batch replaces this folder."
@@ -86,13 +91,6 @@ def locate(path: Path) -> list[Path]:
     raise InputError(f"{path} {problem}. Give the folder that `assign --out` or `--study` wrote.")
 
 
-def home_of(folder: Path, manifest: Manifest) -> Path:
-    """The folder that holds a record's amendments and lock: its study's, or else its own."""
-    named = folder if folder.name == batch_path(folder, manifest.batch).name else folder.resolve()
-    inside = manifest.batch > 1 or (manifest.batch == 1 and named.name == "0001")
-    return named.parent if inside else folder
-
-
 def read_records(folders: list[Path]) -> tuple[list[Record], list[str]]:
     """The records, and the ways in which they fail their hashes or fail to form a chain."""
     records: list[Record] = []
@@ -106,9 +104,7 @@ def read_records(folders: list[Path]) -> tuple[list[Record], list[str]]:
             if (batch or len(folders) > 1) and (batch.get("number"), batch.get("previous")) != link:
                 problems.append(f"{folder} does not follow on from the batch before it")
             if records and record.units.column_names != records[0].units.column_names:
-                raise VerificationError(
-                    f"{folder} belongs to another study. Restore the right one."
-                )
+                raise VerificationError(f"{folder} belongs to another study. {PUT_BACK}")
             records.append(record)
             advance(1)
     home = home_of(folders[-1], records[-1].manifest)
@@ -149,34 +145,33 @@ def is_study(path: Path) -> bool:
 def refuse_damaged(problems: list[str]) -> None:
     """Stop if a record has problems."""
     if problems:
+        worst = min(problems, key=lambda problem: isinstance(problem, Rebuildable))
         raise VerificationError(
-            f"{problems[0]}. The record cannot be trusted: restore it from a copy. "
-            "`swapdesign verify` lists every difference."
+            f"{worst}, so the record cannot be trusted. {remedy(problems)} `swapdesign verify` "
+            "lists every difference."
         )
+
+
+def remedy(problems: list[str]) -> str:
+    """What to do about the ways in which a design fails its hashes."""
+    rebuildable = [problem for problem in problems if isinstance(problem, Rebuildable)]
+    if len(rebuildable) < len(problems):
+        return PUT_BACK
+    return (
+        "To rebuild a file that was saved again or lost, and keep any edited copy, run "
+        f"`swapdesign export {shlex.quote(str(rebuildable[0].home))} --restore`."
+    )
 
 
 @contextmanager
 def locked(study: Path, timeout: float) -> Iterator[None]:
-    """Take the study's turn. The system releases the lock however the process ends."""
-    import filelock
-
-    lock = filelock.FileLock(study / _LOCK)
-    with writing_to(study):
-        study.mkdir(parents=True, exist_ok=True)
-        try:
-            with progress.step("Waiting for the study's lock"):
-                lock.acquire(timeout=timeout)
-        except filelock.Timeout:
-            raise SystemFailure(
-                f"Another call has held the lock on {study} for over {timeout:g} seconds. Nothing "
-                "was changed. Try again, or raise --lock-timeout."
-            ) from None
-    try:
-        for leftover in [*study.glob(f".*{PARTIAL}*"), *study.glob(f"{FOLDER}/.*{PARTIAL}*")]:
-            shutil.rmtree(leftover) if leftover.is_dir() else leftover.unlink()
+    """Take a study's or a record's turn, and clear away what killed calls left."""
+    with turn(study, timeout):
+        for pattern in (f".*{PARTIAL}*", f"{FOLDER}/.*{PARTIAL}*"):
+            for leftover in study.glob(pattern):
+                with suppress(OSError):  # a colleague's may be beyond us, and does no harm
+                    shutil.rmtree(leftover) if leftover.is_dir() else leftover.unlink()
         yield
-    finally:
-        lock.release()
 
 
 def open_ledger(study: Path) -> Ledger | None:
@@ -227,11 +222,14 @@ def append(
 
 
 def append_amendment(home: Path, last: Manifest, amendment: Amendment) -> None:
-    """Add an amendment, under the lock. Renaming its file is the one step that commits it."""
+    """Add an amendment, under the lock. Naming its file is the one step that commits it."""
     following = batch_path(home, last.batch + 1)
     if last.batch and unaware(last) and not following.exists():
         _hold_place(following)
-    replace_file(amendment_path(home, amendment.number), [amendment.encode()])
+    if not (home / FOLDER).exists():
+        with new_folder(home / FOLDER) as staged, suppress(PermissionError):
+            copy_access(home, staged)  # so that whoever may add a batch may add an amendment
+    new_file(amendment_path(home, amendment.number), [amendment.encode()])
 
 
 def _hold_place(folder: Path) -> None:
