@@ -22,8 +22,6 @@ from swapdesign.design.probabilities import UnreachableBudget
 TOLERANCE = 1e-10
 """How near a level counts as reaching it."""
 
-_SKETCH = 4096
-
 
 class UnreachableTargeting(Exception):
     """The bounds allow no more targeting than `most`."""
@@ -71,20 +69,28 @@ def targeting(
 ) -> float | None:
     """0 for a lottery and 1 for strict priority, or None if those two are the same."""
     need, rungs = Need.of(scores, groups, int(groups.max()) + 1, cost)
-    spent = np.bincount(rungs, p if cost is None else p * cost)
-    return need.targeting(spent / np.maximum(need.weight, 1))
+    return need.targeting(need.means(rungs, p if cost is None else p * cost))
 
 
-def size_factor(p: np.ndarray, groups: np.ndarray, cost: np.ndarray | None = None) -> float:
+def size_factor(
+    p: np.ndarray,
+    groups: np.ndarray,
+    weight: np.ndarray | None = None,
+    rows: np.ndarray | None = None,
+) -> float:
     """How many times more rows give the precision of a lottery with the same budgets.
 
-    It is infinite if a row that the lottery leaves to chance is at 0 or 1.
+    Each p may stand for several `rows`, whose number or cost is its `weight`. The factor is
+    infinite if a row that the lottery leaves to chance is at 0 or 1.
     """
-    weight = np.ones(len(p)) if cost is None else cost
-    lottery = (np.bincount(groups, p * weight) / np.maximum(np.bincount(groups, weight), 1))[groups]
+    spent = np.bincount(groups, p if weight is None else p * weight)
+    lottery = (spent / np.maximum(np.bincount(groups, weight), 1))[groups]
     drawn = (lottery > 0) & (lottery < 1)
     spread, even = (p * (1 - p))[drawn], (lottery * (1 - lottery))[drawn]
-    return float(np.sum(1 / spread) / np.sum(1 / even)) if drawn.any() and spread.all() else np.inf
+    each = 1 if rows is None else rows[drawn]
+    if not (drawn.any() and spread.all()):
+        return np.inf
+    return float(np.sum(each / spread) / np.sum(each / even))
 
 
 @dataclass(frozen=True)
@@ -159,15 +165,15 @@ class Need:
         return self.sum((p - lottery) * score) / full if full > 0 else None
 
     def sketch(self) -> tuple["Need", np.ndarray]:
-        """A short ladder that is much like this one, and the first rung behind each of its own."""
+        """A short ladder that is much like this one, and where each rung went."""
         new = np.zeros(len(self.score), bool)
-        new[:: max(len(new) // _SKETCH, 1)] = new[self.firsts] = True
+        new[:: max(len(new) // self.sketch_length, 1)] = new[self.firsts] = True
         firsts, merged = np.flatnonzero(new), np.cumsum(new) - 1
         weight = np.add.reduceat(self.weight, firsts)
         top = self.score[firsts]
         below = np.bincount(merged, (self.score - top[merged]) * self.weight)
         score = top + below / np.maximum(weight, 1)
-        return Need(score, self.group[firsts], weight, self.count), firsts
+        return Need(score, self.group[firsts], weight, self.count), merged
 
     def shortfall(self, ticks: np.ndarray, budgets: np.ndarray) -> np.ndarray:
         """Ticks that each group lacks. The products may wrap round, but a small gap is exact."""
@@ -187,6 +193,10 @@ class Need:
                 break
             ticks[free] = np.clip(ticks + steps[self.group], *bounds)[free]
 
+    def means(self, rungs: np.ndarray, weighted: np.ndarray) -> np.ndarray:
+        """Each rung's mean, from its rows' values times their weights."""
+        return np.bincount(rungs, weighted) / np.maximum(self.weight, 1)
+
     def sums(self, values: np.ndarray) -> np.ndarray:
         """Each group's weighted sum: in blocks, which keeps rounding small, and in order."""
         blocks, group = self._blocks
@@ -195,6 +205,11 @@ class Need:
     def sum(self, values: np.ndarray) -> float:
         """The weighted sum over all groups."""
         return float(np.cumsum(self.sums(values))[-1])
+
+    @property
+    def sketch_length(self) -> int:
+        """Enough rungs for the measures to be right to about four digits."""
+        return 4096 + 256 * self.count
 
     @cached_property
     def firsts(self) -> np.ndarray:
@@ -261,7 +276,7 @@ class _Search:
 
     def _start(self, level: float) -> tuple[np.ndarray, float]:
         """The lottery, or for a long ladder, the answer for a sketch of it."""
-        if len(self.score) > 4 * (_SKETCH + self.need.count):
+        if len(self.score) > 4 * self.need.sketch_length:
             rough = _Search(self.need.sketch()[0], self.budgets, self.bounds)
             if level < (rough.need.targeting(rough.limit) or 0) - TOLERANCE:
                 _, offsets, tilt = rough.solve(level)

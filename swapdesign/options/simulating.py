@@ -6,7 +6,7 @@ from enum import StrEnum
 from typing import Any
 
 from swapdesign.options.assigning import DesignOptions, SeedOptions
-from swapdesign.options.declare import Names, Panel, PathLike, argument
+from swapdesign.options.declare import Configurable, Names, Panel, PathLike, argument
 from swapdesign.options.parsing import finite, whole_number
 from swapdesign.options.reading import ReadOptions
 
@@ -15,7 +15,7 @@ SYNTHETIC, OWN, RUN = Panel("The paper's scenarios"), Panel("Your outcomes"), Pa
 
 
 @dataclass(frozen=True, kw_only=True)
-class SimulateOptions(ReadOptions, SeedOptions, DesignOptions):
+class SimulateOptions(Configurable, ReadOptions, SeedOptions, DesignOptions):
     """A call to `simulate`."""
 
     FIRST_RUN = ("y0", "effect", "budget", "scenario")

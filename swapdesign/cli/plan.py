@@ -1,0 +1,149 @@
+"""swapdesign plan"""
+
+from typing import TYPE_CHECKING
+
+import swapdesign
+from swapdesign.cli import output
+from swapdesign.options.planning import PlanOptions
+from swapdesign.wording import count, figure, percent
+
+if TYPE_CHECKING:
+    from swapdesign.planning.result import Plan
+    from swapdesign.planning.trade import Level
+
+
+def plan(options: PlanOptions, json: bool) -> None:
+    """Show what a design would be, and its power. Nothing is drawn.
+
+    With --score, it shows the trade between reaching the neediest and learning the effect. It takes
+    the options of `assign`, and ignores those about the record, such as --out and --seed.
+
+    \b
+    Examples:
+      swapdesign plan units.csv --score need --budget 400 --plot trade.png
+      swapdesign plan --n 400 --budget 200 --effect 0.08 --base-rate 0.1
+      swapdesign plan --effect 3 --sd 10 --power 0.8
+    """
+    result = swapdesign.plan.run(options)
+    output.warn(result.warnings)
+    if json:
+        output.print_json(result.to_dict())
+        return
+    output.print_facts(_headline(result), _design(result) + _power(result, options))
+    if len(result.contrasts) > 1:
+        output.print_facts("", [])
+        output.print_table(
+            ["Contrast", "Power", f"Detects{_unit(options)}"],
+            [
+                (c.contrast, percent(c.power, 0), figure(c.minimum_detectable_effect, 3))
+                for c in result.contrasts
+            ],
+        )
+    if result.trade:
+        _print_trade(result, options)
+
+
+def _number(expected: float) -> str:
+    return f"{expected:,.0f}" if expected.is_integer() else f"about {expected:,.1f}"
+
+
+def _headline(result: "Plan") -> str:
+    units = f"{_number(result.expected)} of {count(result.n, 'unit')}"
+    if result.clusters is not None and result.clusters_expected is not None:
+        clusters = f"{_number(result.clusters_expected)} of {count(result.clusters, 'cluster')}"
+        units = f"{clusters} ({units})"
+    return f"This design would treat {units}. Nothing was drawn."
+
+
+def _design(result: "Plan") -> list[tuple[str, str]]:
+    low, high = _chance(result.min_p), _chance(result.max_p)
+    facts = [
+        ("Probabilities", result.probabilities),
+        ("Range of p", f"{low} for everyone" if low == high else f"{low} to {high}"),
+    ]
+    if list(result.arms) != ["control", "treated"]:
+        facts.append(("Arms", ", ".join(f"{k} {_number(n)}" for k, n in result.arms.items())))
+    if result.strata:
+        facts.append(("Strata", f"{result.strata:,}"))
+    if result.expected_spend is not None:
+        facts.append(("Expected spend", f"{result.expected_spend:,.2f}"))
+    if result.not_randomised:
+        never = result.never_treated
+        who = f"{result.not_randomised - never:,} always treated, {never:,} never"
+        facts.append(("Not randomised", f"{count(result.not_randomised, 'unit')}: {who}"))
+    if result.targeting is not None:
+        scale = "0 is a lottery, and 1 strict priority"
+        facts.append(("Targeting", f"{round(result.targeting, 3) + 0.0:g} ({scale})"))
+    if result.size_factor is not None and low != high:
+        times = "times the units that a lottery needs, for the same precision"
+        facts.append(("Size factor", f"{result.size_factor:,.2f} ({times})"))
+    return facts
+
+
+def _chance(p: float) -> str:
+    """Never rounded to 0 or 1."""
+    return f"{p:.3g}" if p < 0.999 else f"{p:.12g}" if p > 0.999999 else f"{p:.6g}"
+
+
+def _unit(options: PlanOptions) -> str:
+    return " (sd)" if options.sd is None and options.base_rate is None else ""
+
+
+def _power(result: "Plan", o: PlanOptions) -> list[tuple[str, str]]:
+    if result.std_error is None:
+        return []
+    facts, target = [], f"{100 * result.target_power:g}% power"
+    whom = ", in the weakest contrast" * (len(result.contrasts) > 1)
+    whom += ", among those randomised" * bool(result.not_randomised)
+    if result.power is not None:
+        facts.append(("Power", f"{percent(result.power)} for an effect of {o.effect:g}{whom}"))
+    least = result.minimum_detectable_effect
+    detects = f"no change in the rate with {target}"
+    if least is not None:
+        unit = " standard deviations" * bool(_unit(o))
+        if o.base_rate is not None:
+            unit = f" (a rate of {figure(o.base_rate + least, 3)}, against {o.base_rate:g})"
+        detects = f"an effect of {figure(least, 3)}{unit} with {target}"
+    facts.append(("Detects", detects + whom * (result.power is None)))
+    if result.required_n is not None and result.required_budget is not None:
+        size = count(result.required_n, "unit")
+        if result.required_clusters is not None:
+            size = f"{count(result.required_clusters, 'cluster')} ({size})"
+        facts.append(("Size needed", f"{size}, {result.required_budget:,} treated, for {target}"))
+    assumed = [f"--estimator {result.estimator}", f"a {100 * o.level:g}% interval"]
+    assumed += [f"r2 {o.r2:g}"] * bool(o.r2) + [f"icc {o.icc or 0:g}"] * bool(result.clusters)
+    assumed += [f"{100 * o.attrition:g}% lost at random"] * bool(o.attrition)
+    assumed += [f"effects on the {100 * o.take_up:g}% who take it up"] * (o.take_up < 1)
+    return [*facts, ("Assumes", ", ".join(assumed))]
+
+
+def _print_trade(result: "Plan", options: PlanOptions) -> None:
+    def row(name: str, design: "Plan | Level") -> list[str]:
+        whole = design.size_factor is not None
+        return [
+            name,
+            "-" if design.size_factor is None else f"{design.size_factor:,.2f}",
+            *([percent(design.power if whole else None, 0)] * (options.effect is not None)),
+            figure(design.minimum_detectable_effect if whole else None, 3),
+            *(percent(share, 0) for share in design.coverage or ()),
+        ]
+
+    rows = [(level.targeting, row(_name(level), level)) for level in result.trade]
+    own = round(result.targeting or 0, 3) + 0.0
+    if options.targeting is not None:
+        rows = [(level, cells) for level, cells in rows if abs(level - options.targeting) > 1e-9]
+    rows.append((own, row(f"{own:g} this design", result)))
+    output.print_facts("", [])
+    output.print_facts("What --targeting would give, and the share treated by fifth of need:", [])
+    headers = ["Targeting", "Size\nfactor", *(["Power"] * (options.effect is not None))]
+    headers += [f"Detects{_unit(options)}", "Least\nneedy", "2nd", "3rd", "4th", "Most\nneedy"]
+    output.print_table(headers, [cells for _, cells in sorted(rows, key=lambda row: row[0])])
+
+
+def _name(level: "Level") -> str:
+    if level.targeting in (0, 1):
+        beyond = "" if level.within_bounds else ", no bounds"
+        return f"1 strict{beyond}" if level.targeting else "0 lottery"
+    # Rounded down, so that the figure can be given to --targeting.
+    shown = int(level.targeting * 1000 + 1e-7) / 1000
+    return f"{shown:g}" + " the most in bounds" * (level.targeting not in (0.25, 0.5, 0.75, 0.9))

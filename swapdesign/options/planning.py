@@ -1,0 +1,139 @@
+"""The options of `plan`."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any
+
+from swapdesign.errors import InputError
+from swapdesign.options.assigning import AssignOptions, DesignOptions, Estimator
+from swapdesign.options.declare import Panel, PathLike, argument
+from swapdesign.options.parsing import number, whole_number
+from swapdesign.options.reading import ReadOptions
+
+POWER, SIZE, PICTURE = Panel("Power"), Panel("With no table"), Panel("Output")
+_below_one = number(lambda x: 0 <= x < 1, "be a share from 0 up to 1, such as 0.2")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlanOptions(AssignOptions):
+    """A call to `plan`. It takes all of `assign`'s options, so that one line serves both."""
+
+    FIRST_RUN = ("budget", "score", "effect", "sd")
+    IGNORED = (
+        *("seed", "seed_file", "out", "keep", "format", "raw_text", "quiet"),
+        *("study", "cap", "new_ids", "lock_timeout"),
+    )
+
+    units: Any = argument("A table with a row per unit; - for standard input.", "UNITS", None)
+    effect: float | None = POWER.value(
+        "The effect to detect, in the outcome's unit or as a change in its rate.",
+        "X",
+        number(lambda x: x == 0 or 1e-50 < abs(x) < 1e50, "be a number"),
+    )
+    sd: float | None = POWER.value(
+        "The outcome's standard deviation.",
+        "X",
+        number(lambda x: 1e-50 < x < 1e50, "be a number above 0"),
+    )
+    base_rate: float | None = POWER.value(
+        "A yes-or-no outcome's rate without treatment.",
+        "X",
+        number(lambda x: 1e-50 < x < 1, "lie between 0 and 1, such as 0.1 or 10%"),
+    )
+    r2: float = POWER.value(
+        "The share of the outcome's variance that covariates explain.", "X", _below_one, 0.0
+    )
+    icc: float | None = POWER.value(
+        "The outcome's correlation within a cluster.",
+        "X",
+        number(lambda x: 0 <= x <= 1, "be a number from 0 to 1, such as 0.05"),
+    )
+    attrition: float = POWER.value(
+        "The share of units that will have no outcome.", "X", _below_one, 0.0
+    )
+    take_up: float = POWER.value(
+        "The share of those offered treatment who take it. --effect is then the effect on them.",
+        "X",
+        number(lambda x: 1e-9 < x <= 1, "be a share above 0 and at most 1, such as 0.7"),
+        1.0,
+    )
+    power: float | None = POWER.value(
+        "Solve for the number of units that gives this power.",
+        "X",
+        number(lambda x: 0.5 <= x < 1, "be at least 0.5 and below 1, such as 0.8 or 80%"),
+    )
+    level: float = POWER.value(
+        "The confidence level. Default: 0.95.",
+        "X",
+        number(lambda x: 0.5 <= x < 1, "be at least 0.5 and below 1, such as 0.95"),
+        0.95,
+    )
+    estimator: str | None = POWER.choice(
+        "The analysis. Default: hajek, or adjusted with --r2.", Estimator
+    )
+    n: int | None = SIZE.value("The number of units.", "N", whole_number(1))
+    cluster_size: int | None = SIZE.value(
+        "Assign clusters of this many units.", "M", whole_number(1)
+    )
+    plot: PathLike | None = PICTURE.value(
+        "Draw the trade between need and precision, as PNG, SVG or PDF.", "FILE"
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        scaled = self.sd is not None or self.base_rate is not None
+        faults = [
+            (
+                self.sd is not None and self.base_rate is not None,
+                "Give --sd for a measured outcome or --base-rate for a yes-or-no one, not both.",
+            ),
+            (
+                self.effect is not None and not scaled,
+                "--effect needs --sd, or --base-rate for a yes-or-no outcome. If the effect is in "
+                "standard deviations, add --sd 1.",
+            ),
+            (
+                self.power is not None and self.effect == 0,
+                "No number of units detects an --effect of 0. Give the least that would matter.",
+            ),
+            (
+                self.plot is not None and self.score is None,
+                "--plot draws the trade between need and precision, so it needs a table and "
+                "--score.",
+            ),
+            (
+                self.units is not None and self.n is not None,
+                "--n is for a plan with no table. Leave it out: the table's rows are the units.",
+            ),
+            (
+                self.units is not None and self.cluster_size is not None,
+                "--cluster-size is for a plan with no table. Name the clusters with --cluster.",
+            ),
+            (
+                self.icc and self.cluster is None and self.cluster_size is None,
+                "--icc is for designs that assign clusters. Add --cluster, or with no table, "
+                "--cluster-size.",
+            ),
+        ]
+        for fault, message in faults:
+            if fault:
+                raise InputError(message)
+        rate = None if self.base_rate is None else self.base_rate + (self.effect or 0)
+        if rate is not None and not -1e-12 <= rate <= 1 + 1e-12:
+            raise InputError(
+                f"--base-rate {self.base_rate:g} and --effect {self.effect:g} give a rate of "
+                f"{rate:g}. Give the effect as a change in the rate: 0.05 is five points."
+            )
+
+    @classmethod
+    def idle(cls, typed: dict[str, Any]) -> Collection[str]:
+        """With no table, what only reads or balances one. With a table, what stands in for it."""
+        if "units" in typed:
+            return ("n", "cluster_size")
+        return (*ReadOptions.flags(), "id", "covariates", "categorical", "strata", "balance")
+
+    def needing_a_table(self) -> list[str]:
+        """The options given that mean nothing without a table."""
+        given = self.given(DesignOptions) | self.given(ReadOptions)
+        alone = ("p", "budget", "arms", "control", "order", "min_p", "max_p")
+        return [name for name in given if name not in alone]

@@ -1,0 +1,1 @@
+"""Before the draw: what a design would be, how hard it targets need, and its power."""

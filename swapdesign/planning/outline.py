@@ -1,0 +1,187 @@
+"""A design as far as its probabilities: from a table, or from a number of units alone."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from swapdesign.arrays import to_numpy
+from swapdesign.assignment.allocation import Chances, chances
+from swapdesign.assignment.assign import checked_roster
+from swapdesign.assignment.cautions import about_chances, spelling_warnings
+from swapdesign.assignment.combinations import check_settings
+from swapdesign.assignment.settings import describe_probabilities, first_settings
+from swapdesign.assignment.units_table import read_units
+from swapdesign.design.grid import ONE, exact_sum, is_random
+from swapdesign.design.targeting import size_factor
+from swapdesign.errors import InputError
+from swapdesign.options.declare import flag_name
+from swapdesign.options.parsing import probability
+from swapdesign.options.planning import PlanOptions
+from swapdesign.planning.power import Comparison, Outcome, Sizes
+from swapdesign.planning.trade import Trade
+from swapdesign.storage import units as columns
+from swapdesign.storage.settings import Settings
+from swapdesign.wording import count
+
+
+@dataclass(frozen=True)
+class Outline:
+    """`p` has a row for each arm, control first, and a column for each entry of `sizes`."""
+
+    settings: Settings
+    p: np.ndarray
+    sizes: Sizes
+    facts: dict[str, Any]
+    """What a `Plan` says of the design."""
+    warnings: list[str]
+    trade: Trade | None = None
+
+    @property
+    def rows(self) -> int:
+        """The number of units, or of clusters."""
+        return int(self.sizes.rows.sum())
+
+    @property
+    def shares(self) -> np.ndarray:
+        """The share of rows that each arm expects."""
+        return self.p @ self.sizes.rows / self.rows
+
+    def comparisons(self, outcome: Outcome) -> list[Comparison]:
+        """Each treatment against control."""
+        return [Comparison.of(p, self.p[0], self.sizes, outcome) for p in self.p[1:]]
+
+
+def of_table(options: PlanOptions) -> Outline:
+    """The probabilities that `assign` would give a table."""
+    table, budgets, options = read_units(options.units, options)
+    settings = first_settings(options, table)
+    roster, canonical = checked_roster(table, settings, budgets)
+    found = chances(roster, canonical, settings)
+    c, ticks = found.candidates, found.ticks.sum(axis=0)
+    p, size, groups = ticks / ONE, c.rows.size, c.budget_groups
+    cost = None
+    if settings.cost is not None:
+        cost = np.zeros(len(p), np.int64)
+        rows = c.rows.spread(np.arange(len(p)))
+        np.add.at(cost, rows, to_numpy(roster[columns.COST])[c.rows.members])
+
+    facts = _counts(found) | {
+        "probabilities": describe_probabilities(settings),
+        "size_factor": size_factor(p, groups, cost),
+        "strata": c.stratum_count if settings.strata else None,
+        "expected_spend": None if cost is None else round(float(p @ cost)) / 100,
+    }
+    trade = None
+    if settings.score is not None:
+        trade = Trade(p, c.values(columns.REQUESTED), groups, size, cost, c.bounds)
+    warnings = table.warnings + (budgets.warnings if budgets else []) + c.warnings
+    warnings += about_chances(found) + spelling_warnings(roster, settings)
+    every = np.vstack([ONE - ticks, found.ticks]) / ONE
+    return Outline(settings, every, Sizes.of(size), facts, warnings, trade)
+
+
+def _counts(found: Chances) -> dict[str, Any]:
+    rows, settings = found.candidates.rows, found.candidates.settings
+    ticks, size = found.ticks.sum(axis=0), rows.size
+    arms = [exact_sum(rows.spread(arm)) for arm in (ONE - ticks, *found.ticks)]
+    certain, clustered = ~is_random(found.ticks).any(axis=0), settings.cluster is not None
+    return {
+        "n": len(rows.members),
+        "expected": exact_sum(rows.spread(ticks)),
+        "arms": dict(zip(settings.arm_names, arms, strict=True)),
+        "min_p": float(ticks.min() / ONE),
+        "max_p": float(ticks.max() / ONE),
+        "not_randomised": int(size[certain].sum()),
+        "always_treated": int(size[ticks == ONE].sum()),
+        "never_treated": int(size[ticks == 0].sum()),
+        "clusters": len(rows) if clustered else None,
+        "clusters_expected": exact_sum(ticks) if clustered else None,
+    }
+
+
+@dataclass(frozen=True)
+class Alike:
+    """Units that all have the same chances, however many there are."""
+
+    settings: Settings
+    size: int | None
+    """The number of units in a cluster; None without clusters."""
+
+    @classmethod
+    def of(cls, options: PlanOptions) -> "Alike":
+        """With no budget and no probability, half are treated."""
+        for name in options.needing_a_table():
+            raise InputError(
+                f"{flag_name(name)} needs a table of UNITS. With no table, give --n and --budget, "
+                "--p or --arms, and --cluster-size for clusters."
+            )
+        given = options.given()
+        names = ("budget", "arms", "control", "min_p", "max_p", "estimator")
+        values = {name: given[name] for name in names if name in given}
+        if options.p is not None or not values.keys() & {"budget", "arms"}:
+            values["p"] = probability(given.get("p", 0.5), "With no table, --p")
+        if "p" in values and "budget" in values:
+            raise InputError("With no table, give --p or --budget, not both.")
+        settings = Settings(**values, cluster="cluster" if options.cluster_size else None)
+        check_settings(settings, "--n", study=False)
+        if any(isinstance(size, str) for _, size in settings.arms):
+            raise InputError("With no table, give each of --arms a count or a probability.")
+        return cls(settings, options.cluster_size)
+
+    @property
+    def asked(self) -> list[Any]:
+        """Each treatment's count, as an int, or its probability."""
+        s = self.settings
+        return [size for _, size in s.arms] or [s.p if s.budget is None else s.budget]
+
+    def rows_of(self, n: int) -> int:
+        """The number of units, or clusters, that n units make."""
+        rows, left = divmod(n, self.size or 1)
+        if left:
+            raise InputError(
+                f"--n {n:,} counts units, and is not a whole number of clusters of {self.size:,}. "
+                f"Try --n {(rows + 1) * (self.size or 1)}."
+            )
+        return rows
+
+    def chances(self, rows: int) -> np.ndarray:
+        """Each arm's probability, as a column. Control's is negative if the rows are too few."""
+        p = [size / rows if isinstance(size, int) else size for size in self.asked]
+        left = 1 - sum(p)
+        return np.array([left * (abs(left) > 1e-15), *p], float)[:, None]
+
+    def sizes(self, rows: int) -> Sizes:
+        """The sums for this many rows."""
+        return Sizes(*(np.array([float(rows * (self.size or 1) ** k)]) for k in (0, 1, 2, 4)))
+
+    def outline(self, rows: int) -> Outline:
+        """The design for this many units, or clusters."""
+        s, p, n = self.settings, self.chances(rows), rows * (self.size or 1)
+        treated = float(p[1:].sum())
+        if p[0, 0] < 0:
+            raise InputError(
+                f"That would treat {treated * rows:,.10g} of {count(rows, s.row_name)}. Raise --n, "
+                f"or lower {'--arms' if s.arms else '--budget'}."
+            )
+        if not s.min_p - 1e-9 <= treated <= s.max_p + 1e-9:
+            raise InputError(
+                f"Each {s.row_name} would have a probability of {treated:.4g}, outside --min-p "
+                f"{s.min_p:g} and --max-p {s.max_p:g}. Change the budget, or leave those out."
+            )
+        arms = [round(float(share) * n, 6) for share in p[:, 0]]
+        facts = {
+            "n": n,
+            "expected": round(treated * n, 6),
+            "arms": dict(zip(s.arm_names, arms, strict=True)),
+            "min_p": treated,
+            "max_p": treated,
+            "probabilities": describe_probabilities(s),
+            "not_randomised": n * bool(p.max() == 1),
+            "always_treated": n * bool(p[0, 0] == 0),
+            "never_treated": n * (treated == 0),
+            "clusters": rows if self.size else None,
+            "clusters_expected": round(treated * rows, 6) if self.size else None,
+            "size_factor": 1.0 if 0 < treated < 1 else np.inf,
+        }
+        return Outline(s, p, self.sizes(rows), facts, [])

@@ -1,0 +1,165 @@
+"""`plan`: what a design would be, and what it could detect. Nothing is drawn."""
+
+import math
+from fractions import Fraction
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from swapdesign import pictures
+from swapdesign.errors import InputError
+from swapdesign.options.declare import takes
+from swapdesign.options.planning import PlanOptions
+from swapdesign.planning import cautions
+from swapdesign.planning.outline import Alike, Outline, of_table
+from swapdesign.planning.power import Comparison, Outcome, Sizes, least_size
+from swapdesign.planning.result import Contrast, Plan
+from swapdesign.planning.trade import LEVELS
+from swapdesign.storage.atomic import check_output
+from swapdesign.tables.reader import explaining
+from swapdesign.wording import percent
+
+USUAL_POWER = 0.8
+_PLOTTED = (*np.linspace(0, 0.9, 37), 0.92, 0.94, 0.96, 0.98, 0.99)
+
+
+@takes(PlanOptions)
+@explaining()
+def plan(options: PlanOptions) -> Plan:
+    """Describe the design that `assign` would make of `units`, or of `n` units that are alike.
+
+    Keywords mirror the flags. It draws nothing, and ignores those of `assign` about the record.
+    """
+    o = options
+    if o.plot is not None:
+        pictures.format_for(Path(o.plot))
+        check_output(Path(o.plot), "--plot", pictures.FORMATS, o.units, o.budgets)
+    outcome = Outcome(o.sd, o.base_rate, o.r2, o.icc or 0.0, o.attrition, o.take_up, o.level)
+    outline = _without_table(o, outcome) if o.units is None else of_table(o)
+    comparisons = outline.comparisons(outcome)
+    control, *treatments = outline.settings.arm_names
+    contrasts = [
+        _contrast(f"{name}-{control}", comparison, o)
+        for name, comparison in zip(treatments, comparisons, strict=True)
+    ]
+    weakest = _weakest(contrasts)
+    facts = outline.facts | _required(outline, comparisons, o)
+    if not math.isfinite(facts["size_factor"]):
+        facts["size_factor"] = None
+
+    trade, curve = outline.trade, None
+    precision = partial(_precision, outline.shares[1:], outcome, o)
+    if trade is not None:
+        facts |= {"targeting": trade.targeting, "coverage": trade.coverage}
+        curve = partial(trade.levels, _PLOTTED, precision)
+    estimator, warnings = cautions.assumed_estimator(outline, o)
+    result = Plan(
+        **facts,
+        trade=[] if trade is None else trade.levels(LEVELS, precision),
+        estimator=estimator,
+        std_error=weakest.std_error,
+        power=weakest.power,
+        minimum_detectable_effect=weakest.minimum_detectable_effect,
+        target_power=o.power or USUAL_POWER,
+        contrasts=contrasts,
+        warnings=outline.warnings + warnings + cautions.about_power(outline, comparisons, o),
+        curve=curve,
+    )
+    if o.plot is not None:
+        result.plot(o.plot)
+    return result
+
+
+def _contrast(name: str, comparison: Comparison, o: PlanOptions) -> Contrast:
+    if not comparison.possible:
+        return Contrast(name, None, None, None)
+    return Contrast(
+        name,
+        comparison.std_error(o.effect or 0) / o.take_up,
+        None if o.effect is None else comparison.power(o.effect),
+        comparison.detectable(o.power or USUAL_POWER, -1 if (o.effect or 0) < 0 else 1),
+    )
+
+
+def _weakest(contrasts: list[Contrast]) -> Contrast:
+    return max(
+        contrasts,
+        key=lambda c: (abs(c.minimum_detectable_effect or math.inf), c.std_error or math.inf),
+    )
+
+
+def _precision(
+    shares: np.ndarray, outcome: Outcome, o: PlanOptions, p: np.ndarray, sizes: Sizes
+) -> tuple[float | None, float | None]:
+    """Of the smallest treatment, when treatments divide each chance in the ratio of `shares`."""
+    smallest = Comparison.of(p * shares.min() / shares.sum(), 1 - p, sizes, outcome)
+    found = _contrast("", smallest, o)
+    return found.power, found.minimum_detectable_effect
+
+
+def _without_table(o: PlanOptions, outcome: Outcome) -> Outline:
+    """The design for --n units, or for as many as --power takes. Counts then stay as given."""
+    if o.n is None and (o.power is None or o.effect is None):
+        raise InputError(
+            "Give a table of UNITS, or --n, the number of units, or --power with --effect to solve "
+            "for that number."
+        )
+    alike = Alike.of(o)
+    if o.n is not None:
+        return alike.outline(alike.rows_of(o.n))
+    assert o.power is not None and o.effect is not None
+
+    def comparisons(rows: int) -> list[Comparison]:
+        control, *treatments = alike.chances(rows)
+        return [Comparison.of(p, control, alike.sizes(rows), outcome) for p in treatments]
+
+    rows = least_size(comparisons, o.effect, o.power)
+    if rows is not None:
+        shares = [] if alike.settings.budgeted else alike.asked
+        return alike.outline(_dividing_evenly(rows, shares))
+    best = min(each.power(o.effect) or 0 for each in comparisons(10**12))
+    if alike.settings.budgeted and best:
+        raise InputError(
+            f"No number of controls gives {percent(o.power, 0)} power with so few treated: the "
+            f"most is {percent(best)}. Treat more, or give a share such as --p 0.5 in place of "
+            "the count."
+        )
+    raise _out_of_reach(o.power)
+
+
+def _required(outline: Outline, comparisons: list[Comparison], o: PlanOptions) -> dict[str, Any]:
+    """The size that --power takes, were there more or fewer such rows and a budget in step."""
+    if o.power is None or o.effect is None:
+        return {}
+    rows, shares = outline.rows, outline.shares
+    if o.units is not None or o.n is not None:
+        least = least_size(
+            lambda rows: [each.scaled(rows / outline.rows) for each in comparisons],
+            o.effect,
+            o.power,
+        )
+        if least is None:
+            raise _out_of_reach(o.power)
+        rows = _dividing_evenly(least, shares[1:].tolist())
+    return {
+        "required_n": -(-rows * outline.facts["n"] // outline.rows),
+        "required_clusters": rows if outline.settings.cluster else None,
+        "required_budget": math.ceil(rows * (1 - shares[0]) - 1e-6),
+    }
+
+
+def _dividing_evenly(rows: int, shares: list[float]) -> int:
+    """The next number of rows at which simple shares, such as a half or a third, are whole."""
+    simple = [Fraction(share).limit_denominator(12) for share in shares]
+    step = math.lcm(*(share.denominator for share in simple))
+    exact = all(abs(a - b) < 1e-9 for a, b in zip(simple, shares, strict=True))
+    return -(-rows // step) * step if exact and step <= 12 else rows
+
+
+def _out_of_reach(power: float) -> InputError:
+    return InputError(
+        f"No size up to a trillion gives {percent(power, 0)} power. Check --effect, and that the "
+        "probabilities leave units to chance between each treatment and control."
+    )

@@ -1,0 +1,69 @@
+"""The trade as a picture: what targeting costs, beside whom it serves."""
+
+from typing import TYPE_CHECKING
+
+from swapdesign.pictures import new_figure
+from swapdesign.planning.trade import Level
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_OWN, _LINE = "#D55E00", "#0072B2"
+_FIFTHS = {
+    "least needy": "#9ecae1",
+    "second": "#6baed6",
+    "middle": "#4292c6",
+    "fourth": "#2171b5",
+    "neediest": "#08306b",
+}
+_HIGHEST = 6.0
+
+
+def draw_trade(
+    curve: list[Level], targeting: float, size_factor: float | None, coverage: list[float]
+) -> "Figure":
+    """Two panels over the levels of a curve, with one design marked on them."""
+    figure, (cost, served) = new_figure(2, (8, 3.4))
+    allowed = [level for level in curve if level.within_bounds]
+    _cost(cost, allowed, targeting, size_factor)
+    _served(served, allowed, targeting, coverage)
+    for axes in (cost, served):
+        axes.set(xlim=(min(targeting, 0) - 0.03, 1.03), xlabel="Targeting")
+        axes.set_xticks([0, 0.25, 0.5, 0.75, 1], ["0\nlottery", "0.25", "0.5", "0.75", "1\nstrict"])
+        if len(allowed) < len(curve):
+            axes.axvspan(allowed[-1].targeting, 1.03, color="#f0f0f0", zorder=0)
+    if len(allowed) < len(curve) and allowed[-1].targeting < 0.95:
+        middle = (allowed[-1].targeting + 1.03) / 2
+        where = {"transform": cost.get_xaxis_transform(), "ha": "center", "va": "center"}
+        words = "beyond --min-p and --max-p"
+        cost.text(middle, 0.5, words, where, rotation=90, color="#555555", size=9)
+    return figure
+
+
+def _cost(axes: "Axes", curve: list[Level], targeting: float, factor: float | None) -> None:
+    x, y = zip(*((k.targeting, k.size_factor) for k in curve if k.size_factor), strict=True)
+    axes.plot(x, y, color=_LINE, linewidth=2, label="the least that each level needs")
+    if factor is None:
+        axes.axvline(targeting, color=_OWN, linestyle=":", label="this design: not all randomised")
+    else:
+        axes.plot(targeting, factor, "o", color=_OWN, label=f"this design: {factor:,.2f}×")
+    top = 1.1 * max(min(max(y), _HIGHEST), factor or 0, 1.5)
+    axes.set_ylim(1 - (top - 1) / 25, top)
+    axes.yaxis.set_major_formatter("{x:,g}×")
+    axes.set_title("Units needed, against a lottery", loc="left", size=11)
+    axes.legend(loc="upper left", frameon=False, fontsize=9, handlelength=1.2)
+
+
+def _served(axes: "Axes", curve: list[Level], targeting: float, coverage: list[float]) -> None:
+    x = [level.targeting for level in curve]
+    for fifth, (name, colour) in reversed(list(enumerate(_FIFTHS.items()))):
+        y = [level.coverage[fifth] for level in curve]
+        axes.plot(x, y, color=colour, linewidth=2, label=name)
+    axes.plot([targeting] * 5, coverage, "o", color=_OWN, markersize=4.5, label="this design")
+    axes.set_ylim(-0.03, 1.03)
+    axes.yaxis.set_major_formatter("{x:.0%}")
+    axes.set_title("Share treated, by fifth of need", loc="left", size=11)
+    axes.legend(
+        loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize=9, handlelength=1.2
+    )
