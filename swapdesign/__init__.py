@@ -15,16 +15,21 @@ if TYPE_CHECKING:
     from swapdesign.analysis.variance import Variance, variance
     from swapdesign.assignment.assign import assign
     from swapdesign.assignment.design import Batch, Design, load
+    from swapdesign.audit.amend import Amended, amend
     from swapdesign.audit.verify import Verification, verify
     from swapdesign.design.draw import swap_round
+    from swapdesign.planning.plan import plan
+    from swapdesign.planning.result import Plan
     from swapdesign.reporting.page import Report, report
     from swapdesign.simulation.simulate import Simulation, simulate
 
 __all__ = [
+    "Amended",
     "Batch",
     "Design",
     "Estimate",
     "InputError",
+    "Plan",
     "Report",
     "Simulation",
     "SwapdesignError",
@@ -33,9 +38,11 @@ __all__ = [
     "Verification",
     "VerificationError",
     "__version__",
+    "amend",
     "assign",
     "estimate",
     "load",
+    "plan",
     "report",
     "simulate",
     "swap_round",
@@ -49,8 +56,11 @@ _MODULES = {
     "analysis.estimate": ("estimate",),
     "analysis.result": ("Estimate",),
     "analysis.variance": ("Variance", "variance"),
+    "audit.amend": ("Amended", "amend"),
     "audit.verify": ("Verification", "verify"),
     "design.draw": ("swap_round",),
+    "planning.plan": ("plan",),
+    "planning.result": ("Plan",),
     "reporting.page": ("Report", "report"),
     "simulation.simulate": ("Simulation", "simulate"),
 }

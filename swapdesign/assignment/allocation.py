@@ -101,7 +101,7 @@ def allocate(
     sequence = rows.members
     if len(rows):
         with progress.step("Putting units in order"):
-            units = ordering_units(found.candidates, found.ticks.sum(axis=0))
+            units = ordering_units(found.candidates, found.ticks)
             bits = streams.stream(seed, "order", batch)
             order, rule = ordering.choose_order(settings.order, units, bits)
         alone = rows.row_of_member is None
@@ -120,8 +120,10 @@ def allocate(
 
 
 def ordering_units(candidates: Candidates, ticks: np.ndarray) -> ordering.Units:
-    """What the rows' order may depend on, given their probabilities of any treatment."""
+    """What the rows' order may depend on, given their probabilities of each treatment."""
     c, settings = candidates, candidates.settings
     covariates = covariate_arrays(c.roster) if settings.order in ("auto", "covariate") else []
     strata = renumber(c.strata)[0] if settings.strata else c.strata
-    return ordering.Units(ticks, c.rows.encode(covariates), strata, kind_of(settings).weight(c))
+    kind = kind_of(settings)
+    units = ordering.Units(ticks.sum(axis=0), c.rows.encode(covariates), strata, kind.weight(c))
+    return kind.seen_by_order(units, ticks)

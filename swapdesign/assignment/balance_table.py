@@ -10,9 +10,8 @@ from swapdesign.arrays import to_numpy
 from swapdesign.assignment.randomised_rows import Rows
 from swapdesign.assignment.replay import Replay
 from swapdesign.design.grid import ONE
-from swapdesign.inference.diagnostics import contrast
-from swapdesign.inference.estimators import Arms
 from swapdesign.storage import units as columns
+from swapdesign.storage.settings import Settings
 from swapdesign.tables.values.identity import codes
 
 _LEVELS_SHOWN = 8
@@ -32,31 +31,56 @@ class Balance:
     control: float
     difference: float
     fewest: int
+    arm: str | None = None
+    """With several arms, the one that `treated` describes."""
 
     @property
     def label(self) -> str:
-        """The covariate, and its level if it has one."""
-        return self.covariate if self.level is None else f"{self.covariate}: {self.level}"
+        """The covariate, with its level and the arm if it has them."""
+        text = self.covariate if self.level is None else f"{self.covariate}: {self.level}"
+        return text if self.arm is None else f"{text} ({self.arm})"
 
 
-def balance(units: pa.Table, draw: Replay, batch: int | None = None) -> list[Balance]:
+def balance(
+    units: pa.Table, draw: Replay, settings: Settings, batch: int | None = None
+) -> list[Balance]:
     """Balance among the randomised units, or those of one batch."""
     covariates = columns.with_role(units, columns.COVARIATE)
     if not covariates:
         return []
     draw = draw.randomised
-    rows, p, treated = draw.rows, draw.ticks / ONE, draw.assignment.arm > 0
+    rows, arm, p = draw.rows, draw.assignment.arm, np.vstack([1 - draw.ticks / ONE, draw.law.p])
     if batch is not None:
         kept = draw.batch == batch
-        rows, p, treated = rows.keeping(kept), p[kept], treated[kept]
-    arms = Arms(rows.spread(p), rows.spread(treated), np.ones(len(rows.members)))
+        rows, arm, p = rows.keeping(kept), arm[kept], p[:, kept]
+    weight, arm = rows.spread(1 / np.take_along_axis(p, arm[None], 0)[0]), rows.spread(arm)
 
-    return [
-        Balance(name, level, *result, _fewest(values, rows))
-        for name, column in covariates.items()
-        for level, values in _measures(column, rows.members)
-        if (result := contrast(values, arms)) is not None
-    ]
+    found = []
+    for name, column in covariates.items():
+        for level, values in _measures(column, rows.members):
+            means, spread = _means(values, arm, weight, len(p))
+            compared = [k for k in range(1, len(p)) if not np.isnan(means[k] + means[0])]
+            fewest = _fewest(values, rows) if compared else 0
+            for k in compared:
+                difference = (means[k] / 2 - means[0] / 2) / spread * 2 if spread else 0.0
+                which = settings.arm_names[k] if settings.arms else None
+                found.append(Balance(name, level, means[k], means[0], difference, fewest, which))
+    return found
+
+
+def _means(
+    values: np.ndarray, arm: np.ndarray, weight: np.ndarray, arms: int
+) -> tuple[list[float], float]:
+    """Each arm's weighted mean among units with a value, or NaN; and the standard deviation."""
+    seen = ~np.isnan(values)
+    if not seen.all():
+        values, arm, weight = values[seen], arm[seen], weight[seen]
+    scale = np.abs(values).max(initial=0) or 1.0  # so that no square overflows
+    values = values / scale
+    with np.errstate(invalid="ignore"):
+        means = np.bincount(arm, weight * values, arms) / np.bincount(arm, weight, arms)
+    spread = values.std() if len(values) else 0.0
+    return (means * scale).tolist(), float(spread * scale) * bool(spread > 1e-14)
 
 
 def _fewest(values: np.ndarray, rows: Rows) -> int:

@@ -1,6 +1,7 @@
 """Add a batch to a study."""
 
 import shlex
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -21,10 +22,10 @@ from swapdesign.errors import InputError
 from swapdesign.options.assigning import AssignOptions
 from swapdesign.storage import study as studies
 from swapdesign.storage import units as columns
+from swapdesign.storage.ledger import Ledger
 from swapdesign.storage.manifest import Manifest
 from swapdesign.storage.record import Record
 from swapdesign.storage.settings import Settings
-from swapdesign.storage.study import Ledger
 from swapdesign.tables.table import Table
 from swapdesign.tables.values.identity import read_ids
 from swapdesign.tables.values.matching import match_ids
@@ -40,7 +41,7 @@ def add_batch(
     if is_record(study) or study.is_file():
         raise InputError(
             f"{study} is a {'file' if study.is_file() else 'single record'}, not a study. Give "
-            "--study a new folder, or the one that holds 0001."
+            "--study the folder that holds 0001. A new study is only for units never assigned."
         )
 
     def prepare(ledger: Ledger | None) -> Batch:
@@ -73,8 +74,10 @@ def _next_batch(
     budgets: Table | None,
     seed: int | None,
 ) -> Batch:
+    if ledger and options.cap in ledger.earlier_caps:  # a cron job need not know of an amendment
+        options = replace(options, cap=None)
     settings = (
-        later_settings(options, ledger.last.settings, table)
+        later_settings(options, ledger.settings, table)
         if ledger
         else first_settings(options, table)
     )
@@ -95,12 +98,13 @@ def _next_batch(
         rows = match_ids(ids, whole(earlier[columns.ID]))
     new = rows < 0
     roster = read_roster(table, settings, ids, new, earlier)
-    if earlier:
+    if ledger and earlier:
         warnings += about_newcomers(table, roster, earlier, rows, options.new_ids)
+        unnoted = np.where(ledger.noted[rows], -1, rows)
         warnings += [
             f"{table.name}: {change} since they were assigned. The study keeps the earlier values, "
-            "and no allocation changes."
-            for change in changes(settings, earlier, roster, rows)
+            "and no allocation changes. `swapdesign amend --note ID` records such an error."
+            for change in changes(settings, earlier, roster, unnoted)
         ]
     if ledger and not new.any():
         return Batch(Design(ledger, study), len(ledger.sizes), study, warnings)

@@ -29,9 +29,9 @@ from swapdesign.storage import manifest as manifests
 from swapdesign.storage import study as studies
 from swapdesign.storage import units as columns
 from swapdesign.storage.atomic import AlreadyExists
+from swapdesign.storage.ledger import Ledger
 from swapdesign.storage.record import Record, write_record
 from swapdesign.storage.settings import Settings
-from swapdesign.storage.study import Ledger
 from swapdesign.tables.writing import encode
 
 if TYPE_CHECKING:
@@ -59,7 +59,7 @@ class Design:
         draw: Replay | None = None,
     ) -> None:
         self.ledger = ledger
-        self.settings: Settings = ledger.last.settings
+        self.settings: Settings = ledger.settings
         self.replay = draw or replay(
             ledger.units, ledger.sizes, ledger.seeds, self.settings, ledger.last.batch > 0
         )
@@ -181,12 +181,13 @@ class Design:
             return False
         last &= np.cumsum(last) <= _ROWS_LOOKED_AT
         rows = Candidates(self.ledger.units, draw.rows.keeping(last), draw.strata[last], settings)
-        return ordering.covariates_matter(self.order, ordering_units(rows, draw.ticks[last]))
+        ticks = columns.arm_ticks(self.ledger.units, rows.rows.heads)
+        return ordering.covariates_matter(self.order, ordering_units(rows, ticks))
 
     @cached_property
     def balance(self) -> list[Balance]:
         """Weighted covariate balance."""
-        return balance(self.ledger.units, self.replay, self._shown)
+        return balance(self.ledger.units, self.replay, self.settings, self._shown)
 
     @cached_property
     def assignments(self) -> "pd.DataFrame":
@@ -237,7 +238,8 @@ class Design:
         try:
             with progress.step("Writing the record"):
                 tables = self.assignments_table, self.pairs_table
-                saved = write_record(Record(manifest, self.ledger.units), *tables, Path(path))
+                record = Record(manifest, self.ledger.units, self.ledger.amendments)
+                saved = write_record(record, *tables, Path(path))
             self.ledger = replace(self.ledger, last=saved.manifest)
         except AlreadyExists:
             if not is_record(Path(path)) or load(path).fingerprint != self.fingerprint:

@@ -22,9 +22,10 @@ from swapdesign.design import ordering
 from swapdesign.design.grid import exact_sum, to_ticks
 from swapdesign.design.grouping import inverse
 from swapdesign.storage import units as columns
+from swapdesign.storage.ledger import Ledger
 from swapdesign.storage.manifest import Manifest
 from swapdesign.storage.settings import Settings
-from swapdesign.storage.study import Ledger, refuse_damaged
+from swapdesign.storage.study import refuse_damaged
 from swapdesign.tables.table import Table
 
 
@@ -59,20 +60,21 @@ def draw_roster(
             pooled = pooled.append_column(name, to_arrow(values))
             ordered = ordered.append_column(name, to_arrow(values[sequence]))
         units = pooled.slice(len(pooled) - len(units))
-        previous = ledger.last.fingerprint if ledger else None
+        link = ledger.next_link() if ledger else {"number": 1, "previous": None}
         manifest = Manifest.new(
             settings,
             seed,
             columns.digest(ordered),
             order={"rule": allocation.rule, "version": ordering.VERSION},
             counts=counts(units),
-            batch={"number": number, "previous": previous} if number else None,
+            batch=link if number else None,
             input={"name": Path(table.name).name, "sha256": table.sha256},
         )
     warnings = allocation.warnings + naming_warnings(table, units, settings)
     warnings += spelling_warnings(pooled, settings) + about_chances(allocation.chances)
     warnings += about_seed(seed)
-    design = Design(Ledger(pooled, sizes, seeds, manifest), None, warnings, draw)
+    amendments = ledger.amendments if ledger else ()
+    design = Design(Ledger(pooled, sizes, seeds, manifest, amendments), None, warnings, draw)
     if earlier is None and settings.cluster is None:
         design.row_names = whole(ordered[columns.ID])  # already at hand, and slow to gather again
     return design

@@ -45,9 +45,10 @@ def later_settings(options: DesignOptions, study: Settings, table: Table) -> Set
     own |= {"arms"} if _uncounted(asked) == _uncounted(study) else set()
     for name in asked.differences(study):
         if name not in own | {"categorical"}:
+            raised = ", or raise it with `swapdesign amend --cap`" * (name == "cap")
             raise InputError(
                 f"This call has {asked.describe(name)}, but the study was started with "
-                f"{study.describe(name)}, and keeps its settings. Leave the option out."
+                f"{study.describe(name)}, and keeps its settings. Leave the option out{raised}."
             )
     wanted = {name.casefold() for name in study.categorical + asked.categorical}
     categorical = tuple(name for name in study.covariates if name.casefold() in wanted)

@@ -1,31 +1,65 @@
 """The `swapdesign` command. Nothing here may import NumPy, pandas, pyarrow or SciPy."""
 
-from typing import Annotated
+from importlib import import_module
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
-from swapdesign.cli import assign, estimate, report, simulate, variance, verify
-from swapdesign.cli.exits import guarded
-from swapdesign.cli.flags import Panelled, with_flags
 from swapdesign.version import __version__
+
+COMMANDS = {
+    "Before the draw": {
+        "plan": "Choose probabilities and a size, and see the power. Draws nothing.",
+        "simulate": "Compare designs by drawing them many times.",
+    },
+    "Running a trial": {
+        "assign": "Decide who is treated, and write a record of the draw.",
+        "export": "Make the lists that sites work from.",
+        "amend": "Record a withdrawal, an error or a higher cap.",
+        "verify": "Check a record, and replay its draw.",
+    },
+    "After the outcomes": {
+        "estimate": "Estimate the effect, with a confidence interval.",
+        "report": "Write a page for a board or a referee.",
+        "variance": "Compare a design's variance with independent assignment's.",
+    },
+}
+"""Each is the function of that name in the module of that name."""
+
+
+class _Commands(TyperGroup):
+    """Loads only the command that is asked for."""
+
+    def list_commands(self, ctx: Any) -> list[str]:
+        return [name for group in COMMANDS.values() for name in group]
+
+    def get_command(self, ctx: Any, cmd_name: str) -> Any:
+        if cmd_name not in self.list_commands(ctx):
+            self.commands = dict.fromkeys(self.list_commands(ctx), self)  # for "Did you mean"
+            return None
+        from swapdesign.cli.exits import guarded
+        from swapdesign.cli.flags import Panelled, with_flags
+
+        command = getattr(import_module(f"swapdesign.cli.{cmd_name}"), cmd_name)
+        alone = typer.Typer(add_completion=False, rich_markup_mode=None)
+        alone.command(cls=Panelled)(guarded(with_flags(command)))
+        return typer.main.get_command(alone)
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        for title, group in COMMANDS.items():
+            with formatter.section(title):
+                formatter.write_dl([(name.ljust(8), summary) for name, summary in group.items()])
+
 
 app = typer.Typer(
     name="swapdesign",
-    add_completion=False,
+    cls=_Commands,
     no_args_is_help=True,
     rich_markup_mode=None,
     pretty_exceptions_enable=False,  # a traceback's locals would show users' data
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (
-    assign.assign,
-    estimate.estimate,
-    variance.variance,
-    simulate.simulate,
-    verify.verify,
-    report.report,
-):
-    app.command(cls=Panelled)(guarded(with_flags(command)))
 
 
 def _print_version(asked: bool) -> None:
@@ -43,8 +77,8 @@ def _swapdesign(
 ) -> None:
     """Randomised experiments under a hard budget.
 
-    Treat exactly as many units as you can afford, give each exactly its probability, pair similar
-    units, and report the effect with an honest interval.
+    Treat exactly as many units as you can afford, give each exactly its probability, make the
+    arms alike, and report the effect with an honest interval.
 
     \b
     Examples:

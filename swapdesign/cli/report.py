@@ -2,22 +2,27 @@
 
 import swapdesign
 from swapdesign.cli import output
+from swapdesign.errors import InputError
 from swapdesign.options.reporting import ReportOptions
 
 
 def report(options: ReportOptions, json: bool) -> None:
     """Write one self-contained HTML page about a design.
 
-    It has the counts, the probabilities, covariate balance, a methods paragraph and, given
-    outcomes, the estimates. It shows neither the seed nor anyone's allocation.
+    It opens with a summary in plain words. Then come the participant flow, any estimates, counts,
+    balance, methods and CONSORT items. It shows neither the seed nor anyone's allocation.
 
     \b
     Examples:
       swapdesign report trial --out design.html
       swapdesign report trial outcomes.csv --outcome recovery --out all.html
     """
+    if json and options.out == "-":
+        raise InputError("--out - and --json would share standard output. Leave one out.")
     result = swapdesign.report.run(options)
     output.warn(result.warnings)
+    if options.out == "-":
+        return
     if json:
         output.print_json(result.to_dict())
     else:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from enum import StrEnum
-from typing import Any
+from typing import Any, ClassVar
 
 from swapdesign.errors import InputError
 from swapdesign.options.declare import Configurable, Names, Options, Panel, PathLike, argument
@@ -138,7 +138,7 @@ class SeedOptions(Options):
 class AssignOptions(Configurable, SeedOptions, RosterOptions):
     """A call to `assign`."""
 
-    FIRST_RUN = ("budget", "score", "covariates", "out")
+    FIRST_RUN: ClassVar[tuple[str, ...]] = ("budget", "score", "covariates", "out")
 
     units: Any = argument("A table with a row per unit; - for standard input.", "UNITS")
     out: PathLike | None = RECORD.value("Write the record to this new folder.", "DIR")

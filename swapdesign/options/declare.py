@@ -88,6 +88,8 @@ class Options:
 
     FIRST_RUN: ClassVar[tuple[str, ...]] = ()
     """The options that `--help` puts at the top."""
+    IGNORED: ClassVar[tuple[str, ...]] = ()
+    """Options that are accepted and do nothing, so `--help` leaves them out."""
 
     def __post_init__(self) -> None:
         for spec in fields(self):

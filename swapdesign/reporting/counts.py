@@ -6,7 +6,7 @@ import numpy as np
 
 from swapdesign.arrays import take
 from swapdesign.assignment.design import Design
-from swapdesign.design.grid import ONE, is_random, totals
+from swapdesign.design.grid import ONE, totals
 from swapdesign.design.grouping import renumber
 from swapdesign.storage import units as columns
 
@@ -17,13 +17,19 @@ _MOST_GROUPS = 400
 
 @dataclass(frozen=True)
 class Count:
-    """A group's size, its sum of probabilities, and how many were treated (None if withheld)."""
+    """A group's size, its sum of probabilities, and the number in each arm (None if withheld)."""
 
     label: str
     size: int
     expected: float
-    treated: int | None
+    arms: list[int] | None
     pooled: bool = False
+
+
+def tells(arms: np.ndarray) -> np.ndarray:
+    """Whether numbers in each arm, along the last axis, would give an allocation away."""
+    size = arms.sum(axis=-1)
+    return (size < SMALLEST) | (arms.max(axis=-1) == size)
 
 
 def overall(design: Design) -> Count:
@@ -54,33 +60,29 @@ def by_batch(design: Design) -> list[Count]:
 def _tally(design: Design, groups: np.ndarray, names: list[str], plural: str) -> list[Count]:
     draw, count = design.replay, len(names)
     sizes = np.bincount(groups, minlength=count)
-    treated = np.bincount(groups, (draw.assignment.arm > 0), count).astype(int)
+    width = len(design.settings.arm_names)
+    cells = groups * width + draw.assignment.arm
+    arms = np.bincount(cells, minlength=count * width).reshape(count, width)
     whole, leftover = totals(draw.ticks, groups, count)
     expected = whole + leftover / ONE
 
     # Units at 0 or 1 are no cover: their arms can be told from their probabilities.
-    random = is_random(draw.ticks)
-    tally = np.array(
-        [np.bincount(groups, x, count) for x in (random, random & (draw.assignment.arm > 0))]
-    )
-
-    def telling(size: np.ndarray, treated: np.ndarray) -> np.ndarray:
-        return (size < SMALLEST) | (treated == 0) | (treated == size)
+    tally = np.bincount(cells[draw.by_chance], minlength=count * width).reshape(count, width)
 
     # A pool that would itself tell takes in the next smallest groups, or the total would give it
     # away.
-    hidden = telling(*tally)
+    hidden = tells(tally)
     queue = np.lexsort((sizes, ~hidden))
-    safe = ~telling(*np.cumsum(tally[:, queue], axis=1))
+    safe = ~tells(np.cumsum(tally[queue], axis=0))
     needed = max(int(hidden.sum()), count - _MOST_GROUPS)
     if needed:
         needed += int(np.argmax(safe[needed - 1 :])) if safe[needed - 1 :].any() else count
     pool, shown = queue[:needed], np.sort(queue[needed:])
 
-    rows = [Count(names[g], int(sizes[g]), float(expected[g]), int(treated[g])) for g in shown]
+    rows = [Count(names[g], int(sizes[g]), float(expected[g]), arms[g].tolist()) for g in shown]
     if len(pool):
         label = names[pool[0]] if len(pool) == 1 else f"{len(pool):,} {plural}, pooled"
-        told = int(treated[pool].sum()) if safe[len(pool) - 1] else None
+        told = arms[pool].sum(axis=0).tolist() if safe[len(pool) - 1] else None
         rows.append(
             Count(label, int(sizes[pool].sum()), float(expected[pool].sum()), told, len(pool) > 1)
         )

@@ -15,13 +15,13 @@ from swapdesign.assignment.design import Design, as_design
 from swapdesign.design.grid import ONE
 from swapdesign.options.declare import takes
 from swapdesign.options.reporting import ReportOptions
-from swapdesign.reporting import counts, prose
+from swapdesign.reporting import brief, counts, flow, intervals_plot, prose
 from swapdesign.results import Result
 from swapdesign.storage.atomic import check_output, replace_file
 from swapdesign.tables.reader import explaining
 from swapdesign.version import __version__
 
-_BINS = 20
+_BINS, _HEADLINES = 20, 4
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def _disclosures(design: Design) -> list[str]:
 
 def _render(design: Design, estimates: list[Estimate], title: str | None) -> str:
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("swapdesign.reporting", "."),
+        loader=jinja2.PackageLoader("swapdesign.reporting"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -71,15 +71,21 @@ def _render(design: Design, estimates: list[Estimate], title: str | None) -> str
     environment.filters |= {
         "figure": wording.figure,
         "p_value": wording.p_value,
-        "beside": wording.figure_beside,
+        "p_is": lambda p: f"p = {wording.p_value(p)}".replace("= <", "< "),
+        "percent": wording.percent,
+        "count": wording.count,
+        "label": _label,
         "text": wording.printable,
         "commas": "{:,}".format,
         "sum_of_p": lambda total: f"{total:,.2f}".removesuffix(".00"),
     }
     total = counts.overall(design)
-    balance = [row for row in design.balance if row.fewest >= counts.SMALLEST and total.treated]
+    balance = [row for row in design.balance if row.fewest >= counts.SMALLEST and total.arms]
     widest = max((abs(row.difference) for row in balance), default=0)
     bins = np.minimum(design.replay.ticks // (ONE // _BINS), _BINS - 1)
+    shown = [result for result in estimates if not intervals_plot.singles_out(result)]
+    overall = [result for result in estimates if result.subgroup is None]
+    chances = brief.chances(design)
     return environment.get_template("page.html").render(
         title=title or "Randomisation report",
         design=design,
@@ -94,8 +100,27 @@ def _render(design: Design, estimates: list[Estimate], title: str | None) -> str
         balance=balance,
         withheld=len(design.balance) - len(balance),
         reach=max(0.2, math.ceil(widest * 11) / 10),
-        estimates=estimates,
+        shown_arms=[*range(1, len(design.settings.arm_names)), 0],
+        chances=chances,
+        who=brief.who(design, total, chances),
+        findings=[brief.finding(result) for result in overall[:_HEADLINES]],
+        headlines=[intervals_plot.plot([result]) for result in overall[:_HEADLINES]],
+        costs=list(filter(None, (brief.cost_of_effect(design, result) for result in overall))),
+        flow=flow.flow(design, overall),
+        estimates=shown,
+        by=next((result.by for result in estimates if result.by), None),
+        forests=intervals_plot.forests(estimates),
+        amendments=design.ledger.amendments,
+        consort=prose.consort(design, estimates),
         randomisation=prose.randomisation(design),
-        analysis=prose.analysis(estimates) if estimates else None,
-        cautions=list(dict.fromkeys(c for result in estimates for c in result.cautions)),
+        analysis=prose.analysis(design, estimates) if estimates else None,
+        cautions=list(dict.fromkeys(c for result in shown for c in result.cautions)),
     )
+
+
+def _label(result: Estimate) -> str:
+    """A result's row heading."""
+    outcome = result.outcome if result.event is None else f"{result.outcome} = {result.event}"
+    sides = result.contrast and "{} against {}".format(*result.sides_in_words)
+    among = None if result.subgroup is None else f"{result.by} {result.subgroup}"
+    return ", ".join(filter(None, (outcome, sides, among)))

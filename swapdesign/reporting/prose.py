@@ -1,102 +1,195 @@
-"""The methods paragraph: CONSORT's items on sequence generation, and on the analysis."""
+"""The methods paragraphs, and CONSORT 2025's items as far as a record can answer them."""
+
+from collections.abc import Sequence
 
 from swapdesign.analysis.result import Estimate
 from swapdesign.assignment.design import Design
-from swapdesign.design import ordering
+from swapdesign.design.grid import ONE
 from swapdesign.wording import count
 
 _ESTIMATORS = {
     "ipw": "inverse probability weighting (the Horvitz-Thompson estimator)",
     "hajek": "the difference of inverse-probability-weighted means (the Hájek estimator)",
     "adjusted": "augmented inverse probability weighting, with a ridge regression in each arm",
+    "linear": "weighted least squares on centred covariates in each arm (Lin's estimator)",
+    "crossfit": "inverse probability weighting with a cross-fitted covariate adjustment, which "
+    "the design keeps exactly unbiased",
 }
 _INTERVALS = {"redraw": "re-draws of the recorded design", "t": "Student's t distribution"}
+_SCALES = {"ratio": "ratios of the arms' means", "odds": "odds ratios"}
+_MISSING = {
+    "reweight": "reweighting those who responded",
+    "worst-case": "worst-case bounds",
+    "lee": "Lee's trimming bounds",
+}
 
 
 def randomisation(design: Design) -> str:
     """How the allocation was generated and restricted."""
-    settings, last, p = design.settings, design.ledger.last, design.replay.law.p
-    name = settings.row_name
+    return f"{_generation(design)} {_chances(design)} {_restriction(design)} {_order(design)}"
+
+
+def analysis(design: Design, estimates: list[Estimate]) -> str:
+    """How effects were estimated."""
+    r = estimates[0]
+    change = f", after subtracting {r.baseline}" if r.baseline else ""
+    change += f", also adjusting for {series(r.adjust)}" if r.adjust else ""
+    whose = "the population that the units came from" if r.target == "population" else "the units"
+    design_term = "the design" if r.variance_method == "pairs" else f"{r.variance_method} formulas"
+    sentences = [
+        f"Units were analysed as assigned. The average effect in {whose} was estimated by "
+        f"{_ESTIMATORS[r.estimator]}{change}.",
+        _registration(design, r),
+        f"Its variance was estimated from {design_term} and a working model, and "
+        f"{100 * r.level:g}% confidence intervals came from {_INTERVALS[r.interval]}.",
+        r.scale in _SCALES and f"Effects are {_SCALES[r.scale]}, with intervals on the log scale.",
+        any(x.test_p_value is not None for x in estimates)
+        and "A studentised randomisation test checked the hypothesis that nobody was affected.",
+        any(x.p_value_adjusted is not None for x in estimates)
+        and "P-values were also adjusted for multiplicity by Holm's method.",
+        _further(estimates),
+        _missing(estimates),
+    ]
+    return " ".join(sentence for sentence in sentences if sentence)
+
+
+def consort(design: Design, estimates: list[Estimate]) -> list[tuple[str, str, str | None]]:
+    """For each item: its name, what the record shows, and what the authors must add."""
+    items = [
+        ("17a Sequence generation", _generation(design), "Who ran the draw."),
+        ("17b Type of randomisation", f"{_chances(design)} {_restriction(design)}", None),
+        (
+            "18 Allocation concealment",
+            "No list existed in advance: a unit's allocation was drawn only once it was on the "
+            "roster, and was then fixed by the fingerprint.",
+            "How allocations were kept from those who enrolled people, until they were given.",
+        ),
+        (
+            "19 Implementation",
+            "The record holds every allocation and the seed.",
+            "Whether those who enrolled or assigned participants could read it.",
+        ),
+        ("20 Blinding", "Not recorded.", "Who was blinded, and how."),
+        (
+            "22 Participant flow",
+            "The numbers assigned, withdrawn and analysed are under Participant flow.",
+            "Those screened out before the roster, and the reasons for losses.",
+        ),
+    ]
+    if estimates:
+        who = "All randomised units, in the arm they were assigned to."
+        gaps = _missing(estimates) or "No outcome was missing."
+        items.insert(5, ("21 Who was analysed", f"{who} {gaps}", None))
+        numbers = "Each arm's number with an outcome is under Participant flow, and the effect "
+        items.append(("26 Numbers analysed", numbers + "and its precision under Estimates.", None))
+    return items
+
+
+def series(names: Sequence[str]) -> str:
+    """a, b and c."""
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def _generation(design: Design) -> str:
+    settings, last = design.settings, design.ledger.last
     who = count(design.n, "unit")
     if design.clusters is not None:
-        who = f"{count(design.clusters, 'cluster')} ({settings.cluster}), comprising {who},"
+        named = series(settings.cluster_columns)
+        who = f"{count(design.clusters, 'cluster')} ({named}), comprising {who},"
     batches = f" in {count(last.batch, 'batch', 'batches')}" if last.batch else ""
-    low, high = f"{p.min():.3g}", f"{p.max():.3g}"
+    treatments = ", ".join(settings.arm_names[1:]) if settings.arms else "treatment"
+    return (
+        f"We randomised {who} to {treatments} or {settings.control}{batches} by swap rounding "
+        "(ordered pivotal sampling; Yamin, Kennedy and Wilder, 2025). The allocation was generated "
+        f"by computer, with swapdesign {last.values.get('package_version')}, from a recorded seed."
+    )
+
+
+def _chances(design: Design) -> str:
+    settings, p = design.settings, design.replay.ticks / ONE
+    name, low, high = settings.row_name, f"{p.min():.3g}", f"{p.max():.3g}"
     source = f", in proportion to {settings.score}" if settings.score else ""
+    if settings.targeting is not None:
+        source = f", rising with {settings.score} at a targeting of {settings.targeting:g}"
     source += " within set bounds" if source and (settings.min_p, settings.max_p) != (0, 1) else ""
-    sentences = [
-        f"We randomised {who} to treatment or control{batches} by swap rounding (ordered pivotal "
-        "sampling; Yamin, Kennedy and Wilder, 2025). The allocation was generated by computer, "
-        f"with swapdesign {last.values.get('package_version')}, from a recorded seed.",
+    text = (
         f"Every {name} had a probability of treatment of {low}."
         if low == high
         else f"Each {name}'s probability of treatment was fixed beforehand{source}, and ranged "
-        f"from {low} to {high}.",
-        _restriction(design),
-        _pairing(design),
-    ]
+        f"from {low} to {high}."
+    )
     if design.not_randomised:
-        sentences.append(
-            f"{count(design.not_randomised, 'unit')} had a probability of 0 or 1; they were not "
+        text += (
+            f" {count(design.not_randomised, 'unit')} had a probability of 0 or 1; they were not "
             "randomised, and are excluded from estimates."
         )
-    return " ".join(sentences)
-
-
-def analysis(estimates: list[Estimate]) -> str:
-    """How effects were estimated."""
-    first = estimates[0]
-    change = f", after subtracting {first.baseline}" if first.baseline else ""
-    whose = (
-        "the population that the units came from" if first.target == "population" else "the units"
-    )
-    text = (
-        f"Units were analysed as assigned. The average effect in {whose} was estimated by "
-        f"{_ESTIMATORS[first.estimator]}{change}. Its variance was estimated from the log of swaps "
-        f"and a working model, and {100 * first.level:g}% confidence intervals came from "
-        f"{_INTERVALS[first.interval]}."
-    )
-    gappy = [estimate for estimate in estimates if estimate.n_missing]
-    if gappy and gappy[0].bound_low is not None:
-        text += " Missing outcomes were handled by worst-case bounds."
-    elif gappy:
-        text += " Missing outcomes were handled by reweighting, as missing at random within arm."
     return text
 
 
 def _restriction(design: Design) -> str:
-    settings = design.settings
-    study = design.ledger.last.batch > 0
-    tight = "to the sum of the probabilities, rounded up or down at random if it was not whole"
+    settings, study = design.settings, design.ledger.last.batch > 0
+    held = "to the sum of the probabilities, rounded up or down at random if it was not whole"
     each = " in each batch" if study else ""
-    strata = f"Randomisation was stratified by {_series(settings.strata)}"
-    if settings.budgets:
+    number = "number in each arm" if settings.arms else "number treated"
+    strata = f"Randomisation was stratified by {series(settings.strata)}"
+    if settings.cost is not None:
+        limit = f", and never above {settings.spend / 100:,.2f}" if settings.spend else ""
+        text = f"The total of {settings.cost} among the treated was held near its expectation"
+        text += f"{limit}."
+        text += f" {strata}, each stratum keeping near its own." if settings.strata else ""
+    elif settings.budgets:
         text = f"{strata}, and the number treated in each stratum was fixed by its budget{each}."
     elif settings.budgeted:
-        text = f"The number treated was fixed by the budget{each}."
-        text += (
-            f" {strata}, with each stratum's count{each} held {tight}." if settings.strata else ""
-        )
+        text = f"The {number} was fixed by the budget{each}."
+        text += f" {strata}, with each stratum's count{each} held {held}." * bool(settings.strata)
     elif study:
         count_of = f"{strata}, and each stratum's" if settings.strata else "The"
-        text = f"{count_of} running count of treated {settings.row_name}s was held {tight}."
+        text = f"{count_of} running {number} was held {held}."
     else:
         count_of = f"{strata}. Overall and in each stratum, the" if settings.strata else "The"
-        text = f"{count_of} number treated was held {tight}."
+        text = f"{count_of} {number} was held {held}."
     return text + (f" The study could treat at most {settings.cap:,}." if settings.cap else "")
 
 
-def _pairing(design: Design) -> str:
-    settings = design.settings
-    names = f"{settings.row_name.capitalize()}s"
-    if settings.order != "auto":
-        used = f" ({_series(settings.covariates)})" if settings.order == "covariate" else ""
-        return f"{names} were paired along one order: {ordering.IN_WORDS[settings.order]}{used}."
-    if design.order == "random" and not settings.covariates:
-        return f"{names} were paired in random order."
-    inputs = _series(["the probabilities", *settings.covariates])
-    return f"Similar {names.lower()} were paired, in an order chosen from {inputs} alone."
+def _order(design: Design) -> str:
+    settings, study = design.settings, len(design.ledger.sizes) > 1
+    names, covariates = f"{settings.row_name}s", series(settings.covariates)
+    if design.covariates_used:
+        text = (
+            f"{names.capitalize()} were lined up by their probabilities and {covariates}, so that "
+            f"similar {names} tended to fall in different arms."
+        )
+    else:
+        text = f"The order of the draw was: {design.order_in_words}."
+        text += f" The covariates ({covariates}) played no part in it." * bool(covariates)
+    if study:
+        text = f"In the last batch, {text[0].lower()}{text[1:]}"
+    merged = " Thirty-two such draws were merged into one with closer balance."
+    return text + merged * settings.balance
 
 
-def _series(names: tuple[str, ...] | list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+def _registration(design: Design, result: Estimate) -> str | None:
+    if design.estimator is None:
+        return None
+    if result.estimator == design.estimator:
+        return "That estimator was registered with the draw."
+    return f"This is not the registered estimator, which is {design.estimator}."
+
+
+def _further(estimates: list[Estimate]) -> str:
+    by, received = (
+        next((x for r in estimates if (x := getattr(r, k))), None) for k in ("by", "received")
+    )
+    sentences = [
+        by and f"Effects were estimated at each level of {by}, with a test of interaction.",
+        received
+        and f"The effect on those who took the treatment up ({received}) used assignment as an "
+        "instrument, with an Anderson-Rubin interval. It assumes that assignment acts only through "
+        "take-up, and puts nobody off.",
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def _missing(estimates: list[Estimate]) -> str | None:
+    how = next((r.missing for r in estimates if r.missing), None)
+    return how and f"Missing outcomes were handled by {_MISSING[how]}."

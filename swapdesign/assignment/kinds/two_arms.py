@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from swapdesign.assignment.chances import Candidates, treatment_ticks
 from swapdesign.assignment.randomised_rows import Rows
+from swapdesign.design import ordering
 from swapdesign.design.grouping import stable_order
 from swapdesign.design.laws import Law
 from swapdesign.design.plan import Plan, make_plan
@@ -49,6 +50,10 @@ class Kind:
     def weight(self, candidates: Candidates) -> np.ndarray | None:
         """How much each row's outcome counts in a swap, around 1. None if all count alike."""
         return candidates.rows.relative_size
+
+    def seen_by_order(self, units: ordering.Units, ticks: np.ndarray) -> ordering.Units:
+        """What the order may depend on. `units` hold the probabilities of any treatment."""
+        return units
 
     def law(self, layout: Layout) -> Law:
         """The law that the rows are drawn from."""

@@ -1,0 +1,89 @@
+"""--config: one file of settings for a whole trial."""
+
+import os
+from pathlib import Path
+
+import pytest
+from support import observe, run, run_json, spawn
+
+import swapdesign
+
+SHARED = """
+score = "need"
+budget = 40
+min-p = "10%"
+max_p = 0.9
+covariates = ["x", "colour"]
+seed = 7
+out = "trial"
+estimator = "hajek"
+outcome = "y"
+"""
+FLAGS = "--score need --budget 40 --min-p 0.1 --max-p 0.9 --covariates x,colour --estimator hajek"
+
+
+@pytest.fixture(autouse=True)
+def _files(here, units):
+    units.to_csv("u.csv", index=False)
+    Path("t.toml").write_text(SHARED)
+
+
+def test_one_file_serves_the_whole_trial(units):
+    assert run_json("plan u.csv --config t.toml")[0]["n"] == 120 and not Path("trial").exists()
+    (drawn,) = run_json("assign u.csv --config t.toml")
+    assert drawn["fingerprint"] == run_json(f"assign u.csv {FLAGS} --seed 7")[0]["fingerprint"]
+    observe(swapdesign.load("trial"), units).to_csv("o.csv", index=False)
+    assert run_json("estimate trial o.csv --config t.toml") == run_json(
+        "estimate trial o.csv --outcome y --estimator hajek"
+    )
+    run("report trial --config t.toml --out before.html")
+    run("report trial o.csv --config t.toml --out after.html")
+    assert ["<h2>Estimates" in Path(x).read_text() for x in ("before.html", "after.html")] == [0, 1]
+    line = "simulate u.csv --config t.toml --y0 y0 --y1 y1 --reps 4 --methods swap --workers 1"
+    assert run_json(line)[0]["budget_violations"] == 0
+
+
+def test_flags_win_over_sections_and_sections_over_the_top(units):
+    Path("t.toml").write_text(SHARED + "[assign]\nbudget = 30\n")
+    assert swapdesign.assign(units, config="t.toml").treated == 30
+    Path("seed").write_text("8")
+    (drawn,) = run_json("assign u.csv --config t.toml --budget 20 --study s --seed-file seed")
+    assert (drawn["treated"], swapdesign.load("s").seed) == (20, 8)
+
+
+def test_paths_start_from_the_file():
+    Path("t.toml").write_text('study = "s"\n[arms]\nlow = "1/3"\nhigh = 0.25\n')
+    os.mkdir("elsewhere")
+    os.chdir("elsewhere")
+    (drawn,) = run_json("assign ../u.csv --config ../t.toml")
+    assert drawn["arms"] == {"control": 50, "low": 40, "high": 30}
+    assert os.listdir() == [] and Path("../s/0001").is_dir()
+
+
+@pytest.mark.parametrize(
+    "text, named",
+    [
+        ("budgte = 4", "unknown key 'budgte'. Did you mean 'budget'?"),
+        ("[estimate]\nscore = 'x'", "under [estimate]: unknown key 'score'"),
+        ("[asign]\nbudget = 4", "Did you mean 'assign'?"),
+        ("units = 'u.csv'", "Give it on the command line"),
+        ("balance = 'no'", "must be true or false"),
+        ("budget = true", "must be a number or text"),
+        ("budget = [1, 2]", "takes one value"),
+        ("min-p = 0.1\nmin_p = 0.2", "set twice"),
+        ("score = need", "line 1"),
+    ],
+)
+def test_a_bad_file_is_refused(text, named):
+    Path("t.toml").write_text(text)
+    assert named in run("assign u.csv --config t.toml --out t", 2).stderr
+    assert not Path("t").exists()
+
+
+def test_the_shell_completes_commands_and_flags():
+    def completed(*words):
+        asked = {"COMP_WORDS": " ".join(("swapdesign", *words)), "COMP_CWORD": str(len(words))}
+        return spawn("", asked | {"_SWAPDESIGN_COMPLETE": "complete_bash"}).stdout.split()
+
+    assert completed("as") == ["assign"]
+    assert completed("assign", "--cov") == ["--covariates"]
