@@ -6,6 +6,7 @@ import pyarrow as pa
 from swapdesign.arrays import whole
 from swapdesign.assignment.allocation import Chances
 from swapdesign.assignment.design import Design
+from swapdesign.assignment.seeds import GUESSABLE
 from swapdesign.assignment.settings import P_NAMES
 from swapdesign.design.grid import ONE, exact_sum, is_random
 from swapdesign.storage import listings
@@ -16,7 +17,6 @@ from swapdesign.tables.values.identity import look_alikes
 from swapdesign.tables.writing import neutralise_table
 from swapdesign.wording import count, quote
 
-_GUESSABLE_SEED = 10**12
 _NOISY, _FEWEST_ROWS = 3, 12
 
 
@@ -48,7 +48,7 @@ def about_chances(chances: Chances) -> list[str]:
 
 def about_seed(seed: int) -> list[str]:
     """Says so if a seed could be found by trying."""
-    return (seed < _GUESSABLE_SEED) * [
+    return (seed < GUESSABLE) * [
         "The seed is short enough to guess: someone with the roster could work out every "
         "allocation. In a real trial, leave the seed out or use 30 random digits."
     ]

@@ -6,6 +6,9 @@ from swapdesign.design.streams import checked_seed
 from swapdesign.errors import InputError
 from swapdesign.options.assigning import SeedOptions
 
+GUESSABLE = 10**12
+"""A seed below this could be found by trying."""
+
 
 def given_seed(options: SeedOptions) -> int | None:
     """The seed from either option, or None if there is none."""

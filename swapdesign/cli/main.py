@@ -4,8 +4,8 @@ from importlib import import_module
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperGroup
 
+from swapdesign.cli.exits import Guarded, guarded
 from swapdesign.version import __version__
 
 COMMANDS = {
@@ -28,7 +28,7 @@ COMMANDS = {
 """Each is the function of that name in the module of that name."""
 
 
-class _Commands(TyperGroup):
+class _Commands(Guarded):
     """Loads only the command that is asked for."""
 
     def list_commands(self, ctx: Any) -> list[str]:
@@ -38,7 +38,6 @@ class _Commands(TyperGroup):
         if cmd_name not in self.list_commands(ctx):
             self.commands = dict.fromkeys(self.list_commands(ctx), self)  # for "Did you mean"
             return None
-        from swapdesign.cli.exits import guarded
         from swapdesign.cli.flags import Panelled, with_flags
 
         command = getattr(import_module(f"swapdesign.cli.{cmd_name}"), cmd_name)

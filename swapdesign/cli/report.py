@@ -4,6 +4,7 @@ import swapdesign
 from swapdesign.cli import output
 from swapdesign.errors import InputError
 from swapdesign.options.reporting import ReportOptions
+from swapdesign.storage.descriptors import is_standard_output
 
 
 def report(options: ReportOptions, json: bool) -> None:
@@ -17,11 +18,12 @@ def report(options: ReportOptions, json: bool) -> None:
       swapdesign report trial --out design.html
       swapdesign report trial outcomes.csv --outcome recovery --out all.html
     """
-    if json and options.out == "-":
+    piped = is_standard_output(options.out)
+    if json and piped:
         raise InputError("--out - and --json would share standard output. Leave one out.")
     result = swapdesign.report.run(options)
     output.warn(result.warnings)
-    if options.out == "-":
+    if piped:
         return
     if json:
         output.print_json(result.to_dict())

@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from swapdesign.errors import InputError, VerificationError
+from swapdesign.errors import PUT_BACK, InputError, VerificationError
 from swapdesign.storage.settings import FORMAT_1, Settings
 from swapdesign.version import __version__
 
@@ -57,9 +57,7 @@ class Manifest:
         except InputError:
             raise
         except (FileNotFoundError, ValueError, KeyError, TypeError, AttributeError) as error:
-            raise VerificationError(
-                f"{path} is missing or damaged. Restore the record from a copy."
-            ) from error
+            raise VerificationError(f"{path} is missing or damaged. {PUT_BACK}") from error
         return manifest
 
     @cached_property
