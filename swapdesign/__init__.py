@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from swapdesign.assignment.assign import assign
     from swapdesign.assignment.design import Batch, Design, load
     from swapdesign.audit.amend import Amended, amend
+    from swapdesign.audit.export import Export, export
     from swapdesign.audit.verify import Verification, verify
     from swapdesign.design.draw import swap_round
     from swapdesign.planning.plan import plan
@@ -28,6 +29,7 @@ __all__ = [
     "Batch",
     "Design",
     "Estimate",
+    "Export",
     "InputError",
     "Plan",
     "Report",
@@ -41,6 +43,7 @@ __all__ = [
     "amend",
     "assign",
     "estimate",
+    "export",
     "load",
     "plan",
     "report",
@@ -57,6 +60,7 @@ _MODULES = {
     "analysis.result": ("Estimate",),
     "analysis.variance": ("Variance", "variance"),
     "audit.amend": ("Amended", "amend"),
+    "audit.export": ("Export", "export"),
     "audit.verify": ("Verification", "verify"),
     "design.draw": ("swap_round",),
     "planning.plan": ("plan",),

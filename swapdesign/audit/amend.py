@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from swapdesign.arrays import take, texts, whole
-from swapdesign.assignment.design import is_record, load
+from swapdesign.assignment.design import Batch, Design, is_record, load
 from swapdesign.audit.stored import home
 from swapdesign.errors import InputError
 from swapdesign.options.auditing import AmendOptions
@@ -58,6 +58,8 @@ def amend(options: AmendOptions) -> Amended:
         if not existing:
             studies.append_amendment(folder, ledger.last, amendment)
             ledger = replace(ledger, amendments=(*ledger.amendments, amendment))
+    if isinstance(options.design, Design):
+        _bring_up_to_date(options.design, ledger)
     last = ledger.amendments[-1] if ledger.amendments else None
     return Amended(
         number=last.number if last else None,
@@ -71,6 +73,13 @@ def amend(options: AmendOptions) -> Amended:
         existing=existing,
         warnings=warnings,
     )
+
+
+def _bring_up_to_date(design: Design, ledger: Ledger) -> None:
+    """The caller's design shows its amendments from now on, as one that is loaded would."""
+    for each in (design, design.study) if isinstance(design, Batch) else (design,):
+        each.ledger = replace(each.ledger, amendments=ledger.amendments)
+        each.settings = each.ledger.settings
 
 
 def _amendment(

@@ -12,8 +12,9 @@ import typer
 from typer.core import TyperGroup
 
 from swapdesign import progress
-from swapdesign.cli.output import is_terminal, tell, tell_json, warn
+from swapdesign.cli.output import tell, tell_json, warn
 from swapdesign.errors import SwapdesignError, SystemFailure
+from swapdesign.storage.descriptors import is_terminal
 
 INTERRUPTED, CLOSED_PIPE = 130, 141
 _KINDS = {1: "system", 2: "input", 3: "verification"}

@@ -1,7 +1,6 @@
 """Results to standard output, and messages to standard error. Users' text is never markup."""
 
 import json
-import os
 import sys
 import textwrap
 from collections.abc import Iterable, Sequence
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 import typer
 
-from swapdesign.storage.descriptors import write_to
+from swapdesign.storage.descriptors import is_terminal, terminal_width, write_to
 from swapdesign.wording import printable
 
 if TYPE_CHECKING:
@@ -42,11 +41,7 @@ def print_json(values: dict[str, Any]) -> None:
 
 def print_bytes(pieces: Iterable[Any]) -> None:
     """A CSV file. On a terminal, its control characters are spelt out."""
-    if not is_terminal(sys.stdout):
-        write_to(1, pieces)
-        return
-    for piece in pieces:
-        sys.stdout.write("\n".join(map(printable, bytes(piece).decode().split("\n"))))
+    write_to(1, pieces)
 
 
 def print_facts(headline: str, facts: Sequence[tuple[str, str]]) -> None:
@@ -76,21 +71,9 @@ def print_table(
     _render(table)
 
 
-def is_terminal(stream: TextIO) -> bool:
-    """Whether a person is watching. Windows calls NUL a terminal, but can give no size for it."""
-    return _width(stream) is not None
-
-
-def _width(stream: TextIO) -> int | None:
-    try:
-        return os.get_terminal_size(stream.fileno()).columns if stream.isatty() else None
-    except (OSError, ValueError):
-        return None
-
-
 def _fitted(text: str, indent: int, stream: TextIO) -> str:
     """Printable text that starts `indent` columns in. Only a terminal gets it wrapped."""
-    room = (_width(stream) or 0) - indent
+    room = (terminal_width(stream) or 0) - indent
     if room < 20:
         return printable(text)
     lines = textwrap.wrap(printable(text), room, break_long_words=False, break_on_hyphens=False)

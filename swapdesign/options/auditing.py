@@ -1,17 +1,23 @@
 """The options of `verify`, `amend` and `export`."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from enum import StrEnum
 from typing import Any
 
 from swapdesign.errors import InputError
 from swapdesign.options.analysing import DESIGN
-from swapdesign.options.declare import Options, Panel, argument
-from swapdesign.options.parsing import number, whole_number
+from swapdesign.options.assigning import RAW_TEXT
+from swapdesign.options.declare import Options, Panel, PathLike, argument, flag_name
+from swapdesign.options.parsing import number, split_names, whole_number
 from swapdesign.options.reading import ReadOptions
 
+ListFormat = StrEnum("ListFormat", ["csv", "parquet", "xlsx"])
+
 CHECKS, AMENDMENT = Panel("Checks"), Panel("The amendment")
+FILES, LIST = Panel("Files"), Panel("Blinding and order")
+IMPORT, REPAIR = Panel("For REDCap and other databases"), Panel("Repair")
 
 
 def _fingerprint(digits: str, flag: str) -> str:
@@ -48,6 +54,25 @@ def _text(given: object, flag: str) -> str:
     return text
 
 
+def _codes(given: Any, flag: str) -> tuple[tuple[str, str], ...]:
+    """Each arm's name and code, from "a=1,b=2" or a mapping."""
+    if isinstance(given, Mapping):
+        given = given.items()
+    items = split_names(given) if isinstance(given, str) else given
+    pairs = [item.split("=", 1) if isinstance(item, str) else item for item in items]
+    if not pairs or any(len(pair) != 2 or not str(pair[1]).strip() for pair in pairs):
+        raise InputError(f"{flag} needs each arm and its code, as in {flag} treated=1,control=2.")
+    codes = tuple((_text(name, flag), _text(code, flag)) for name, code in pairs)
+    if len({name.casefold() for name, _ in codes}) < len(codes):
+        raise InputError(f"{flag} names an arm twice. Give each one code.")
+    return codes
+
+
+def _lock_timeout(panel: Panel) -> Any:
+    waiting = number(lambda seconds: seconds >= 0, "be a number of seconds, 0 or more")
+    return panel.value("How long to wait for other calls. Default: 60.", "SECONDS", waiting, 60)
+
+
 @dataclass(frozen=True, kw_only=True)
 class AmendOptions(Options):
     """A call to `amend`."""
@@ -61,12 +86,7 @@ class AmendOptions(Options):
     note: Any = AMENDMENT.values(
         "Record an error about this unit, such as a wrong stratum. Repeatable.", "ID", _texts, ()
     )
-    lock_timeout: float = AMENDMENT.value(
-        "How long to wait for the design's turn. Default: 60.",
-        "SECONDS",
-        number(lambda seconds: seconds >= 0, "be a number of seconds, 0 or more"),
-        default=60,
-    )
+    lock_timeout: float = _lock_timeout(AMENDMENT)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -74,3 +94,39 @@ class AmendOptions(Options):
             raise InputError("Say what to amend: --withdraw ID, --note ID or --cap N.")
         if self.reason is None:
             raise InputError('An amendment needs its reason. Add --reason "...".')
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExportOptions(Options):
+    """A call to `export`."""
+
+    design: Any = argument(DESIGN, "DESIGN")
+    out: PathLike | None = FILES.value("The file to write; with --by, the folder.", "PATH")
+    by: str | None = FILES.value("Write a file for each value of this column.", "COL", _text)
+    format: str | None = FILES.choice("Default: by the name of --out, or csv.", ListFormat)
+    overwrite: bool = FILES.switch("Replace files that exist.")
+    raw_text: bool = FILES.switch(RAW_TEXT)
+    blind: bool = LIST.switch("Show a kit code for each unit, and put the arms in a key.")
+    key: PathLike | None = LIST.value("Where that key goes. Default: beside --out.", "FILE")
+    rank: bool = LIST.switch("Add a random order within each arm, as for a waiting list.")
+    codes: Any = IMPORT.value("Write only each id and its arm's code.", "ARM=CODE,...", _codes)
+    column: str | None = IMPORT.value(
+        "The field that takes the arm, or the kit code. Default: arm.", "NAME", _text
+    )
+    restore: bool = REPAIR.switch("Rebuild the record's own assignments and pairs.")
+    lock_timeout: float = _lock_timeout(REPAIR)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        others = [
+            name for name in self.given() if name not in ("design", "restore", "lock_timeout")
+        ]
+        if self.restore and others:
+            raise InputError(f"--restore writes no list, so leave out {flag_name(others[0])}.")
+        if self.blind and (self.rank or self.codes):
+            telling = "--rank" if self.rank else "--codes"
+            raise InputError(f"{telling} would reveal the arms that --blind hides. Export twice.")
+        if self.key is not None and not self.blind:
+            raise InputError("--key is where --blind puts the arms. Add --blind, or leave it out.")
+        if self.by is not None and self.out in (None, "-"):
+            raise InputError("--by writes several files. Name their folder with --out.")

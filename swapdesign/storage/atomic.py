@@ -169,6 +169,13 @@ def discard(folder: Path) -> None:
     shutil.rmtree(aside, ignore_errors=True)
 
 
+def clear_leftovers(folder: Path) -> None:
+    """Remove what killed calls left half-written. No other call may be writing there."""
+    for leftover in folder.glob(f".*{PARTIAL}*"):
+        with suppress(OSError):  # a colleague's may be beyond us, and does no harm
+            shutil.rmtree(leftover) if leftover.is_dir() else leftover.unlink()
+
+
 @contextmanager
 def _replacing(target: Path, shown: Path) -> Iterator[None]:
     """Explain why a folder that is there cannot be replaced."""

@@ -5,7 +5,9 @@ import re
 import sys
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
+
+from swapdesign.wording import printable
 
 _STANDARD_OUTPUT = 1
 _MOST_LINKS = 40
@@ -35,15 +37,30 @@ def is_standard_output(path: str | os.PathLike[str] | None) -> bool:
     return path is not None and descriptor_of(Path(path)) == _STANDARD_OUTPUT
 
 
+def is_terminal(stream: TextIO) -> bool:
+    """Whether a person is watching. Windows calls NUL a terminal, but can give no size for it."""
+    return terminal_width(stream) is not None
+
+
+def terminal_width(stream: TextIO) -> int | None:
+    """The number of columns; None for anything but a terminal."""
+    try:
+        return os.get_terminal_size(stream.fileno()).columns if stream.isatty() else None
+    except (OSError, ValueError):
+        return None
+
+
 def write_to(descriptor: int, pieces: Iterable[Any]) -> None:
-    """Write every byte, after whatever has been printed so far."""
+    """Write every byte, after whatever has been printed so far. A screen gets printable text."""
     if descriptor != _STANDARD_OUTPUT:
         with open(descriptor, "wb", closefd=False) as file:
             file.writelines(pieces)
         return
     sys.stdout.flush()
-    if not hasattr(sys.stdout, "buffer"):  # a notebook
-        sys.stdout.write(b"".join(pieces).decode())
+    if is_terminal(sys.stdout) or not hasattr(sys.stdout, "buffer"):  # the second is a notebook
+        for piece in pieces:
+            lines = bytes(piece).decode(errors="backslashreplace").split("\n")
+            sys.stdout.write("\n".join(map(printable, lines)))
         return
     for piece in pieces:
         left = memoryview(piece)

@@ -58,6 +58,11 @@ class Ledger:
         return replace(self.last.settings, cap=self.cap)
 
     @cached_property
+    def batch(self) -> np.ndarray:
+        """Each unit's batch, from 0."""
+        return np.repeat(np.arange(len(self.sizes)), self.sizes)
+
+    @cached_property
     def withdrawn(self) -> np.ndarray:
         """Whether each unit has withdrawn."""
         return self._among(unit for x in self.amendments for unit in x.withdrawn)

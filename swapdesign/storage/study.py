@@ -3,7 +3,6 @@
 import json
 import re
 import shlex
-import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -25,7 +24,7 @@ from swapdesign.storage.amendments import (
     unaware,
 )
 from swapdesign.storage.atomic import (
-    PARTIAL,
+    clear_leftovers,
     discard,
     new_file,
     new_folder,
@@ -167,10 +166,8 @@ def remedy(problems: list[str]) -> str:
 def locked(study: Path, timeout: float) -> Iterator[None]:
     """Take a study's or a record's turn, and clear away what killed calls left."""
     with turn(study, timeout):
-        for pattern in (f".*{PARTIAL}*", f"{FOLDER}/.*{PARTIAL}*"):
-            for leftover in study.glob(pattern):
-                with suppress(OSError):  # a colleague's may be beyond us, and does no harm
-                    shutil.rmtree(leftover) if leftover.is_dir() else leftover.unlink()
+        clear_leftovers(study)
+        clear_leftovers(study / FOLDER)
         yield
 
 

@@ -1,0 +1,228 @@
+"""`export`: the lists that people work from, as files that are safe to hand on."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import InitVar, dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from swapdesign import progress
+from swapdesign.arrays import text_scalar
+from swapdesign.assignment.design import Design, as_design, load
+from swapdesign.assignment.seeds import GUESSABLE
+from swapdesign.audit import workbook
+from swapdesign.audit.file_names import file_stems
+from swapdesign.audit.lists import Lists, make_lists
+from swapdesign.audit.restore import restore
+from swapdesign.audit.stored import home
+from swapdesign.design.grouping import stable_order
+from swapdesign.errors import InputError
+from swapdesign.options.auditing import ExportOptions, ListFormat
+from swapdesign.options.declare import takes
+from swapdesign.results import Result
+from swapdesign.storage import units as columns
+from swapdesign.storage.atomic import (
+    AlreadyExists,
+    check_output,
+    is_stream,
+    new_file,
+    promised_format,
+    replace_file,
+)
+from swapdesign.tables.values.identity import codes
+from swapdesign.tables.writing import encode, format_of
+from swapdesign.wording import count, listing
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_FILES = 10_000
+
+
+@dataclass(frozen=True)
+class Export(Result):
+    """What `export` wrote. `table` and `key_table` hold the rows, whether or not it wrote any."""
+
+    n: int
+    withdrawn: int
+    fingerprint: str
+    warnings: list[str]
+    files: list[str]
+    """The lists; with `restore`, the files that were rebuilt."""
+    groups: dict[str, str] = field(default_factory=dict)
+    """With `by`, each label's file."""
+    key: str | None = None
+    kept: list[str] = field(default_factory=list)
+    """With `restore`, the edited copies."""
+    lists: InitVar[Lists | None] = None
+
+    def __post_init__(self, lists: Lists | None) -> None:
+        vars(self)["lists"] = lists
+
+    @cached_property
+    def table(self) -> "pd.DataFrame | None":
+        """The whole list."""
+        lists = vars(self)["lists"]
+        return lists and lists.table.to_pandas(use_threads=False)
+
+    @cached_property
+    def key_table(self) -> "pd.DataFrame | None":
+        """With `blind`, the same rows with their arms."""
+        lists = vars(self)["lists"]
+        return lists.key.to_pandas(use_threads=False) if lists and lists.key else None
+
+
+@takes(ExportOptions)
+def export(options: ExportOptions) -> Export:
+    """Make the lists of a record or a whole study, or with `restore` rebuild its own files."""
+    if options.restore:
+        done = restore(home(options.design, "export --restore"), options.lock_timeout)
+        return Export(*_about(done.design), done.warnings, done.files, kept=done.kept)
+
+    design = _as_it_stands(options.design)
+    warnings = list(design.warnings)
+    lists = make_lists(design, options, warnings)
+    warnings += _blinding_warnings(design) if options.blind else []
+    out = None if options.out is None else Path(options.out)
+    format = _format(out, options)
+    groups = _split(lists, out, format) if out and options.by else {}
+    files = dict(groups.values()) if groups else {out: lists.table} if out else {}
+    key = _key_path(out, options, format)
+
+    for path, table in files.items():
+        _check(path, "--out", table, format, design, options)
+    if key:
+        _check(key, "--key", lists.key, _format_named(key) or format, design, options)
+    if out and groups:
+        warnings += _others_in(out, files)
+    if key:  # first, so that no list is ever without its key
+        _write(key, lists.key, _format_named(key) or format, options, private=True)
+    with progress.step("Writing", len(files)) as advance:
+        for path, table in files.items():
+            _write(path, table, format, options)
+            advance(1)
+    named = {label: str(path) for label, (path, _) in groups.items()}
+    written = list(map(str, files))
+    return Export(*_about(design), warnings, written, named, str(key) if key else None, lists=lists)
+
+
+def _about(design: Design) -> tuple[int, int, str]:
+    return design.n, int(design.ledger.withdrawn.sum()), design.fingerprint
+
+
+def _as_it_stands(design: Any) -> Design:
+    """A saved design is read again, since it may have been amended."""
+    if isinstance(design, Design) and design.path is not None:
+        return load(home(design, "export"))
+    return as_design(design)
+
+
+def _blinding_warnings(design: Design) -> list[str]:
+    found = []
+    if min(design.ledger.seeds) < GUESSABLE:
+        found.append(
+            "The seed is short enough to guess, and whoever has it and the roster can work out "
+            "every arm. Keep the roster from those who must stay blind."
+        )
+    if design.not_randomised:
+        found.append(
+            f"The arm of {count(design.not_randomised, 'unit')} was certain, so no code can hide "
+            "it from someone who knows their probabilities."
+        )
+    return found
+
+
+def _format_named(path: Path) -> str | None:
+    named = promised_format(path) or ("parquet" if format_of(path) == "parquet" else None)
+    return named if named in list(ListFormat) else None
+
+
+def _format(out: Path | None, options: ExportOptions) -> str:
+    if out and options.by and (promised_format(out) or is_stream(out) or out.is_file()):
+        raise InputError(f"--by writes several files, so --out must name a folder, not {out}.")
+    named = _format_named(out) if out else None
+    if named and options.format not in (None, named):
+        raise InputError(f"--out {out} does not fit --format {options.format}. Leave one out.")
+    return options.format or named or "csv"
+
+
+def _split(lists: Lists, folder: Path, format: str) -> dict[str, tuple[Path, pa.Table]]:
+    """Each label's file and rows. Labels keep the order in which they joined the design."""
+    numbers, levels = codes(pc.coalesce(lists.groups, text_scalar("")))
+    if len(levels) > _MOST_FILES:
+        raise InputError(
+            f"--by would write {len(levels):,} files, and the limit is {_MOST_FILES:,}. Choose a "
+            "column with fewer values."
+        )
+    grouped = columns.select(lists.table, stable_order(numbers[lists.order]))
+    labels, sizes = levels.to_pylist(), np.bincount(numbers)
+    parts = zip(labels, file_stems(labels), np.cumsum(sizes) - sizes, sizes, strict=True)
+    return {
+        label: (folder / f"{stem}.{format}", grouped.slice(start, size))
+        for label, stem, start, size in parts
+    }
+
+
+def _key_path(out: Path | None, options: ExportOptions, format: str) -> Path | None:
+    """Beside the lists unless --key says otherwise, and never among them."""
+    if not options.blind or (options.key is None and out is None):
+        return None
+    if options.key is not None:
+        key = Path(options.key)
+    elif out is None or is_stream(out):
+        raise InputError("--blind keeps the arms in a file of their own. Name it with --key.")
+    else:
+        named = out.resolve() if out.name in ("", "..") else out
+        key = named.parent / f"{named.name if options.by else named.stem}-key.{format}"
+    if out and key.resolve().is_relative_to(out.resolve()):
+        raise InputError(
+            f"The key, {key}, would go out with the blinded list. Give --key a place outside {out}."
+        )
+    return key
+
+
+def _check(
+    path: Path, flag: str, table: pa.Table, format: str, design: Design, options: ExportOptions
+) -> None:
+    """Refuse a file before any is written."""
+    check_output(path, flag, list(ListFormat))
+    if format == "xlsx":
+        workbook.check_fits(table)
+    if flag == "--out" and options.by and (path.is_symlink() or is_stream(path)):
+        raise InputError(f"{path} is not a plain file, and may lead out of its folder. Remove it.")
+    if is_stream(path):
+        return
+    if design.path and path.resolve().is_relative_to(Path(design.path).resolve()):
+        raise InputError(
+            f"{flag} would put {path} inside {design.path}. Choose a place outside it."
+        )
+    if os.path.lexists(path) and not options.overwrite:
+        raise AlreadyExists(
+            f"{path} already exists, so nothing was written. Add --overwrite to replace it, or "
+            f"give {flag} another name."
+        )
+
+
+def _others_in(folder: Path, files: Iterable[Path]) -> list[str]:
+    """A warning of what would be handed on with the lists, such as earlier unblinded ones."""
+    ours = {path.name for path in files}
+    names = sorted(os.listdir(folder)) if folder.is_dir() else []
+    others = [name for name in names if name not in ours and not name.startswith(".")]
+    return [f"{folder} also holds {listing(others)}, not from this export."] if others else []
+
+
+def _write(
+    path: Path, table: pa.Table, format: str, options: ExportOptions, private: bool = False
+) -> None:
+    def pieces() -> Iterable[Any]:
+        if format == "xlsx":
+            yield workbook.workbook_bytes(table)
+        else:
+            yield from encode(table, format, options.raw_text)
+
+    (replace_file if options.overwrite else new_file)(path, pieces(), private)

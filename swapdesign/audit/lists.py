@@ -1,0 +1,150 @@
+"""The tables that `export` writes: their columns and the order of their rows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from swapdesign.arrays import take, texts, to_arrow, whole
+from swapdesign.assignment.design import Design
+from swapdesign.audit import kits
+from swapdesign.errors import InputError
+from swapdesign.options.auditing import ExportOptions
+from swapdesign.storage import listings
+from swapdesign.storage import units as columns
+from swapdesign.wording import count, listing, quote
+
+Columns = dict[str, pa.Array]
+
+
+@dataclass(frozen=True)
+class Lists:
+    """An export's rows, before any are split off into files."""
+
+    table: pa.Table
+    key: pa.Table | None
+    """With --blind, the same rows with their arms."""
+    groups: pa.Array | None
+    """With --by, each row's label, in the order of the design's units."""
+    order: np.ndarray
+    """The unit in each row."""
+
+
+def make_lists(design: Design, options: ExportOptions, warnings: list[str]) -> Lists:
+    """What these options ask for."""
+    ledger, arm = design.ledger, columns.arm_codes(design.units)
+    added: Columns = {}
+    order = np.arange(design.n)
+    if options.blind:
+        numbers = kits.kit_numbers(ledger)
+        added["kit"], order = kits.kit_codes(numbers), np.lexsort((numbers, ledger.batch))
+    if options.rank:
+        ranks = kits.ranks(design)
+        added["rank"], order = to_arrow(ranks), np.lexsort((ranks, arm, arm == 0))
+    last: Columns = {"batch": to_arrow(ledger.batch + 1)} if ledger.last.batch else {}
+    last["withdrawn"] = to_arrow(ledger.withdrawn.view(np.int8))
+
+    first, drawn, theirs = _assignments(design, {*added, *last})
+    if options.blind:
+        theirs_shown = {k: v for k, v in theirs.items() if k not in _telling(design)}
+        shown = first | added | theirs_shown | last
+    else:
+        shown = first | drawn | added | theirs | last
+    groups = None if options.by is None else _groups(design, shown, options.by)
+    if options.column is not None or options.codes:
+        shown = _for_import(design, options, first, added, theirs, warnings)
+    key = first | added | drawn | theirs | last
+    return Lists(
+        columns.select(columns.make_table(shown), order),
+        columns.select(columns.make_table(key), order) if options.blind else None,
+        groups,
+        order,
+    )
+
+
+def _assignments(design: Design, ours: set[str]) -> tuple[Columns, Columns, Columns]:
+    """The assignments' id, their drawn columns, and the user's, named apart from `ours`."""
+    table = design.assignments_table()
+    taken = ours | {name.casefold() for name in table.column_names}
+    named: Columns = {}
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        if name.casefold() in ours:
+            while name.casefold() in taken:
+                name += "_input"
+            taken.add(name.casefold())
+        named[name] = whole(column)
+    items, end = list(named.items()), 1 + len(listings.drawn_headers(design.settings))
+    return dict(items[:1]), dict(items[1:end]), dict(items[end:])
+
+
+def _telling(design: Design) -> set[str]:
+    """The headers of kept columns that set a unit's chances, and so hint at its arm."""
+    s = design.settings
+    chances = {columns.KEEP + x for x in (s.p, s.score, *dict(s.arms).values()) if type(x) is str}
+    return {header for column, header in listings.headers(s).items() if column in chances}
+
+
+def _groups(design: Design, shown: Columns, by: str) -> pa.Array:
+    covariates = columns.with_role(design.units, columns.COVARIATE)
+    labelled = {k: v for k, v in covariates.items() if pa.types.is_string(v.type)}
+    choices = {
+        name: column
+        for name, column in [*labelled.items(), *list(shown.items())[1:]]
+        if not pa.types.is_floating(column.type) and name not in ("kit", "rank")
+    }
+    for wanted in (str, str.casefold):
+        for name, column in choices.items():
+            if wanted(name) == wanted(by):
+                return column.cast(pa.string())
+    raise InputError(
+        f"--by {quote(by)} is not a column that this list can be split by. Choose from "
+        f"{listing(list(choices), most=20)}. For any other, join the list to your own table by id."
+    )
+
+
+def _for_import(
+    design: Design,
+    options: ExportOptions,
+    first: Columns,
+    added: Columns,
+    theirs: Columns,
+    warnings: list[str],
+) -> Columns:
+    """The id and one field. A database refuses columns that it has no field for."""
+    names = design.settings.arm_names
+    if options.blind:
+        values = added["kit"]
+    else:
+        labels = _codes(dict(options.codes), names, warnings) if options.codes else texts(names)
+        values = take(labels, columns.arm_codes(design.units).astype(np.int64))
+    others = {name: column for name, column in theirs.items() if name.startswith("redcap_")}
+    ranked = {"rank": added["rank"]} if options.rank else {}
+    field = options.column or "arm"
+    if field.casefold() in map(str.casefold, first | others | ranked):
+        raise InputError(
+            f"The list has a column {quote(field)} already. Give --column another name."
+        )
+    if gone := int(design.ledger.withdrawn.sum()):
+        warnings.append(
+            f"This file does not mark the {count(gone, 'unit')} that withdrew. An export without "
+            "--codes and --column does."
+        )
+    return first | others | {field: values} | ranked
+
+
+def _codes(given: dict[str, str], arms: tuple[str, ...], warnings: list[str]) -> pa.Array:
+    """Each arm's code: whole numbers, if all are."""
+    folded = {name.casefold(): code for name, code in given.items()}
+    if folded.keys() != {name.casefold() for name in arms}:
+        example = ",".join(f"{name}={k}" for k, name in enumerate([*arms[1:], arms[0]], 1))
+        raise InputError(
+            f"--codes names {listing(list(given), most=13)}, and must give a code to each of this "
+            f"design's arms, as in --codes {example}."
+        )
+    codes = [folded[name.casefold()] for name in arms]
+    if len(set(codes)) == 1:
+        raise InputError(f"--codes gives every arm the code {quote(codes[0])}. Tell them apart.")
+    if shared := [name for name, code in zip(arms, codes, strict=True) if codes.count(code) > 1]:
+        warnings.append(f"--codes does not tell all of {listing(shared, most=13)} apart.")
+    plain = all(x.isascii() and x.isdigit() and x == str(int(x[:9])) for x in codes)
+    return to_arrow(np.array([int(x) for x in codes])) if plain else texts(codes)
