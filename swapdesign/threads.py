@@ -9,15 +9,28 @@ from typing import TypeVar
 T = TypeVar("T")
 R = TypeVar("R")
 
+BLOCK = 1 << 15
+"""Items at a time: few enough that a block's arrays stay in cache."""
+_WORKERS = min(4, os.cpu_count() or 1)
+
 
 def in_parallel(work: Callable[[T], R], items: Iterable[T]) -> Iterator[R]:
     """`map`, in order. Only a few results wait at a time, so memory stays bounded."""
-    workers = min(4, os.cpu_count() or 1)
     waiting: deque[Future[R]] = deque()
-    with ThreadPoolExecutor(workers) as pool:
+    with ThreadPoolExecutor(_WORKERS) as pool:
         for item in items:
             waiting.append(pool.submit(work, item))
-            if len(waiting) > 2 * workers:
+            if len(waiting) > 2 * _WORKERS:
                 yield waiting.popleft().result()
         while waiting:
             yield waiting.popleft().result()
+
+
+def in_blocks(work: Callable[[slice], R], n: int) -> list[R]:
+    """The work done on each block of n items, in order. The blocks depend on n alone."""
+    blocks = [slice(start, min(start + BLOCK, n)) for start in range(0, n, BLOCK)]
+    if len(blocks) < 2 * _WORKERS:
+        return list(map(work, blocks))
+    share = -(-len(blocks) // _WORKERS)
+    runs = [blocks[start : start + share] for start in range(0, len(blocks), share)]
+    return [done for run in in_parallel(lambda run: list(map(work, run)), runs) for done in run]

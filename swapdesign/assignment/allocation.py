@@ -16,7 +16,7 @@ from swapdesign.assignment.randomised_rows import (
     stratum_codes,
 )
 from swapdesign.design import ordering, streams
-from swapdesign.design.grid import ONE, one_group
+from swapdesign.design.grid import ONE, any_treatment, one_group
 from swapdesign.design.grouping import inverse, renumber, stable_order
 from swapdesign.storage import units as columns
 from swapdesign.storage.settings import Settings
@@ -111,7 +111,7 @@ def allocate(
     ticks[:, found.joiners] = found.joiner_ticks
     for mine, by_row in zip(ticks, found.ticks, strict=True):
         mine[rows.members] = rows.spread(by_row)
-    added = {columns.P: ticks.sum(axis=0) / ONE}
+    added = {columns.P: any_treatment(ticks) / ONE}
     added |= {columns.ARM_P + name: ticks[k] / ONE for k, (name, _) in enumerate(settings.arms)}
     added[columns.POSITION] = inverse(np.concatenate([sequence, found.joiners]))
     for name, values in added.items():
@@ -125,5 +125,5 @@ def ordering_units(candidates: Candidates, ticks: np.ndarray) -> ordering.Units:
     covariates = covariate_arrays(c.roster) if settings.order in ("auto", "covariate") else []
     strata = renumber(c.strata)[0] if settings.strata else c.strata
     kind = kind_of(settings)
-    units = ordering.Units(ticks.sum(axis=0), c.rows.encode(covariates), strata, kind.weight(c))
+    units = ordering.Units(any_treatment(ticks), c.rows.encode(covariates), strata, kind.weight(c))
     return kind.seen_by_order(units, ticks)

@@ -18,6 +18,8 @@ from swapdesign.tables.writing import neutralise_table
 from swapdesign.wording import count, quote
 
 _NOISY, _FEWEST_ROWS = 3, 12
+_MOST_ROWS = 100_000
+"""Beyond this, any estimator is precise."""
 
 
 def about_chances(chances: Chances) -> list[str]:
@@ -35,7 +37,7 @@ def about_chances(chances: Chances) -> list[str]:
                     f"number treated is {int(total):,} or {int(total) + 1:,}. For an exact count, "
                     f"give {how}."
                 )
-    certain = int(c.rows.size @ ~is_random(ticks).any(axis=0))
+    certain = int(np.count_nonzero(c.rows.spread(np.sum(is_random(ticks), axis=0) == 0)))
     certain += int(np.count_nonzero(~is_random(chances.joiner_ticks).any(axis=0)))
     if certain:
         found.append(
@@ -80,8 +82,11 @@ def about_ipw(design: Design) -> list[str]:
     The yardstick is an outcome whose mean is three standard deviations, with a twentieth of its
     variance shared in a cluster. Plain weighting lets that mean in, and `hajek` does not.
     """
-    settings, draw = design.settings, design.replay.randomised
-    if settings.estimator not in (None, "ipw") or len(draw.rows) < _FEWEST_ROWS:
+    settings = design.settings
+    if settings.estimator not in (None, "ipw") or len(design.replay.rows) > _MOST_ROWS:
+        return []
+    draw = design.replay.randomised
+    if len(draw.rows) < _FEWEST_ROWS:
         return []
     p, size = draw.law.p, draw.rows.size
     q = 1 - draw.ticks / ONE

@@ -1,6 +1,6 @@
 """The step that a record and a batch share: from a checked roster to a drawn design."""
 
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from swapdesign import progress
-from swapdesign.arrays import to_arrow, to_numpy, whole
+from swapdesign.arrays import to_arrow, to_numpy
 from swapdesign.assignment.allocation import allocate
 from swapdesign.assignment.cautions import (
     about_chances,
@@ -20,7 +20,6 @@ from swapdesign.assignment.design import Design, draw_problems
 from swapdesign.assignment.replay import replay
 from swapdesign.design import ordering
 from swapdesign.design.grid import exact_sum, to_ticks
-from swapdesign.design.grouping import inverse
 from swapdesign.storage import units as columns
 from swapdesign.storage.ledger import Ledger
 from swapdesign.storage.manifest import Manifest
@@ -45,26 +44,22 @@ def draw_roster(
     earlier = ledger.units if ledger else None
     allocation = allocate(roster, canonical, settings, seed, number, earlier)
 
-    with progress.step("Drawing"), ThreadPoolExecutor(1) as pool:
+    with progress.step("Drawing"):
         units = pooled = allocation.units
-        arranging = pool.submit(columns.in_sequence, units)
         if earlier:
             pooled = columns.stack([earlier.drop_columns(columns.drawn(earlier)), units])
         draw = replay(pooled, sizes, seeds, settings, study is not None)
         if earlier and study:
             refuse_damaged(draw_problems(earlier, draw, study))
-        ordered = arranging.result()
-        sequence = inverse(to_numpy(units[columns.POSITION])) + len(pooled) - len(units)
         drawn = {columns.TREATED: (draw.arm > 0).view(np.int8)}
         for name, values in (drawn | ({columns.ARM: draw.arm} if settings.arms else {})).items():
             pooled = pooled.append_column(name, to_arrow(values))
-            ordered = ordered.append_column(name, to_arrow(values[sequence]))
         units = pooled.slice(len(pooled) - len(units))
         link = ledger.next_link() if ledger else {"number": 1, "previous": None}
         manifest = Manifest.new(
             settings,
             seed,
-            columns.digest(ordered),
+            partial(columns.draw_digest, units),
             order={"rule": allocation.rule, "version": ordering.VERSION},
             counts=counts(units),
             batch=link if number else None,
@@ -74,10 +69,7 @@ def draw_roster(
     warnings += spelling_warnings(pooled, settings) + about_chances(allocation.chances)
     warnings += about_seed(seed)
     amendments = ledger.amendments if ledger else ()
-    design = Design(Ledger(pooled, sizes, seeds, manifest, amendments), None, warnings, draw)
-    if earlier is None and settings.cluster is None:
-        design.row_names = whole(ordered[columns.ID])  # already at hand, and slow to gather again
-    return design
+    return Design(Ledger(pooled, sizes, seeds, manifest, amendments), None, warnings, draw)
 
 
 def counts(units: pa.Table) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from swapdesign.assignment.kinds import kind_of
 from swapdesign.assignment.kinds.two_arms import Layout
 from swapdesign.assignment.randomised_rows import Rows, cluster_codes, stratum_codes
 from swapdesign.design import pairs, streams
-from swapdesign.design.grid import is_random, one_group
+from swapdesign.design.grid import any_treatment, is_random, one_group
 from swapdesign.design.grouping import inverse, renumber
 from swapdesign.design.laws import Assignment, Law
 from swapdesign.design.two_arms import Swapped
@@ -85,11 +85,14 @@ def replay(
     units: pa.Table, sizes: tuple[int, ...], seeds: tuple[int, ...], settings: Settings, study: bool
 ) -> Replay:
     """Draw units that come in batches of `sizes`. A record on its own is one batch."""
-    offsets = np.cumsum(sizes) - sizes
-    place = to_numpy(units[columns.POSITION]) + np.repeat(offsets, sizes)
+    offsets, place = np.cumsum(sizes) - sizes, to_numpy(units[columns.POSITION])
+    if len(sizes) > 1:
+        place = place + np.repeat(offsets, sizes)
     rows = Rows.of(inverse(place), cluster_codes(units))
-    place = place[rows.heads] if settings.cluster else np.arange(len(rows))
-    batch = np.searchsorted(offsets, place, side="right") - 1
+    places = place[rows.heads] if settings.cluster else slice(None)
+    batch = one_group(len(rows))
+    if len(sizes) > 1:
+        batch = np.repeat(np.arange(len(sizes)), sizes)[places]
     strata = one_group(len(rows))
     if settings.strata:
         strata = renumber(stratum_codes(units)[rows.heads])[0]
@@ -102,9 +105,9 @@ def replay(
         each = [
             streams.coins(streams.stream(seed, purpose, k), size) for k, (seed, size) in numbered
         ]
-        return np.concatenate(each)[place]
+        return (each[0] if len(each) == 1 else np.concatenate(each))[places]
 
-    return Replay(rows, batch, strata, ticks.sum(axis=0), law, law.draw(toss))
+    return Replay(rows, batch, strata, any_treatment(ticks), law, law.draw(toss))
 
 
 def chain_sizes(drawn: Replay, batch: int) -> np.ndarray:

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from swapdesign.arrays import take, text_scalar, to_arrow, to_numpy, whole
+from swapdesign.arrays import take, text_scalar, to_numpy, whole
 from swapdesign.assignment.kinds import kind_of
 from swapdesign.assignment.probability_column import read_probabilities
 from swapdesign.design.grid import to_ticks
@@ -47,6 +47,8 @@ def read_roster(
         roster[columns.COVARIATE + name] = _covariate(table, name, settings, known)
     for name in settings.keep:
         roster[columns.KEEP + name] = table.text(table.require(name, "--keep"))
+    # Numbers may be the caller's own arrays, which could yet change.
+    roster = {k: x.copy() if isinstance(x, np.ndarray) else x for k, x in roster.items()}
     return columns.make_table(roster)
 
 
@@ -123,13 +125,13 @@ def _groups(table: Table, name: str, what: str, new: np.ndarray) -> pa.Array:
 
 def _covariate(
     table: Table, name: str, settings: Settings, known: pa.ChunkedArray | None
-) -> pa.Array:
+) -> pa.Array | np.ndarray:
     column = table.require(name, "--covariates")
     if name in settings.categorical or (known is not None and pa.types.is_string(known.type)):
         return table.covariate(column, "category")
     numeric = known is not None and not np.isnan(to_numpy(known)).all()
     values = table.covariate(column, "number" if numeric else None)
-    return to_arrow(values) if isinstance(values, np.ndarray) else whole(values)
+    return values if isinstance(values, np.ndarray) else whole(values)
 
 
 def _check_clusters(table: Table, settings: Settings, roster: dict, rows: np.ndarray) -> None:

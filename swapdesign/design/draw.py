@@ -11,17 +11,21 @@ Coins may have leading axes, one entry per draw.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from swapdesign.design import streams
-from swapdesign.design.grid import BLOCK, ONE, make_whole, one_group, to_ticks
-from swapdesign.design.plan import Chains, Plan, lay_chains
+from swapdesign.design.blockwise import elementwise
+from swapdesign.design.grid import ONE, make_whole, one_group, to_ticks
+from swapdesign.design.plan import Chains, Plan, carried_into_blocks, held_before, takeover_chance
 from swapdesign.errors import InputError
+from swapdesign.threads import in_blocks
 
 _CELLS_AT_ONCE = 1 << 18
+_ONE_CHAIN = np.zeros(1, np.int64)
 
 
 class Coins(NamedTuple):
@@ -33,26 +37,34 @@ class Coins(NamedTuple):
 
 @dataclass(frozen=True)
 class Draw:
-    """Who is treated, and who carried on after each step."""
+    """Who is treated. Who carried on after each step is worked out only if it is asked for."""
 
     treated: np.ndarray
-    carriers: np.ndarray
-    """The step of the plan's chains at which each step's carrier came in."""
-    link_carriers: np.ndarray
-    """The same for the plan's links."""
+    plan: Plan
+    coins: Coins
+    before: np.ndarray
+    """The state before each step."""
+
+    @cached_property
+    def carriers(self) -> np.ndarray:
+        """The step of the plan's chains at which each step's carrier came in."""
+        chains, coins = self.plan.chains, self.coins.chains
+        if self.plan.links is None:
+            return _latest(_forward_takeovers(chains, coins, self.before))
+        return _latest(_backward_takeovers(chains, coins))
+
+    @cached_property
+    def link_carriers(self) -> np.ndarray:
+        """The same for the plan's links, which it must have."""
+        links, coins = self.plan.links, self.coins.links
+        assert links is not None
+        return _latest(_forward_takeovers(links, coins, _forward(links, coins)[0]))
 
 
 def draw(plan: Plan, coins: Coins) -> Draw:
-    """Draw, keeping track of the carriers."""
+    """The draw that these coins give."""
     treated, before = _settle(plan, coins)
-    if plan.links is None:
-        takes = _forward_takeovers(plan.chains, coins.chains, before)
-        link_takes = takes[..., :0]
-    else:
-        takes = coins.chains < plan.chains.takeover
-        link_before, _ = _forward(plan.links, coins.links)
-        link_takes = _forward_takeovers(plan.links, coins.links, link_before)
-    return Draw(treated, _latest(takes), _latest(link_takes))
+    return Draw(treated, plan, coins, before)
 
 
 def random_coins(plan: Plan, bits: np.random.PCG64, draws: int) -> Coins:
@@ -93,14 +105,22 @@ def swap_round(p: ArrayLike, seed: int | None = None) -> np.ndarray:
     ticks = to_ticks(values)
     make_whole(ticks, values, one_group(len(ticks)), 1)
 
-    # A block at a time, so that the arrays stay in cache.
-    treated = np.empty(len(ticks), np.int8)
-    carried, state = 0, False
-    for start in range(0, len(ticks), BLOCK):
-        chain = lay_chains(ticks[start : start + BLOCK], np.zeros(1, np.int64), carried)
-        before, after = _forward(chain, streams.coins(bits, len(chain)), state)
-        treated[start : start + BLOCK] = chain.crossed ^ before ^ after
-        carried, state = int(chain.held[-1] + chain.offered[-1]) % ONE, bool(after[-1])
+    treated, carried = np.empty(len(ticks), np.int8), carried_into_blocks(ticks)
+
+    def from_state_zero(block: slice) -> tuple[int | None, bool]:
+        """Draws a block. Returns the first step that set the state, and the last state."""
+        chain = Chains(held_before(ticks[block], carried[block.start]), ticks[block], _ONE_CHAIN)
+        sets = _sets_state(chain, streams.coins(streams.skipping(bits, block.start), len(chain)))
+        before, after = _follow_forward(chain, sets.copy())
+        treated[block] = chain.crossed ^ before ^ after
+        return block.start + int(sets.argmax()) if sets.any() else None, bool(after[-1])
+
+    # The state that a block starts in matters only at the first step that sets another.
+    state = False
+    for first, last in in_blocks(from_state_zero, len(ticks)):
+        if first is not None:
+            treated[first] ^= state
+            state = last
     return treated
 
 
@@ -127,6 +147,8 @@ def _settle(plan: Plan, coins: Coins) -> tuple[np.ndarray, np.ndarray]:
         final = np.zeros((*draws, len(chains.starts)), bool)
         final[..., plan.open_chains] = plan.links.crossed ^ link_before ^ link_after
         before, after = _backward(chains, coins.chains, final)
+    if plan.in_sequence:
+        return chains.crossed ^ before ^ after, before
     treated = np.empty((*draws, len(plan.ticks)), bool)
     treated[...] = plan.ticks == ONE
     treated[..., plan.units] = chains.crossed ^ before ^ after
@@ -135,21 +157,26 @@ def _settle(plan: Plan, coins: Coins) -> tuple[np.ndarray, np.ndarray]:
 
 def _set_chance(held: np.ndarray, offered: np.ndarray) -> np.ndarray:
     """The chance that a forward step sets the state: to 0 if the sum crosses, else to 1."""
+    held, offered = held.astype(float), offered.astype(float)
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.minimum(offered / (ONE - held), (ONE - offered) / held)
 
 
-def _forward(
-    chains: Chains, coins: np.ndarray, first: bool = False
-) -> tuple[np.ndarray, np.ndarray]:
-    """The state before and after each step, where each chain starts in the state `first`."""
-    marked = coins < _set_chance(chains.held, chains.offered)
+def _sets_state(chains: Chains, coins: np.ndarray) -> np.ndarray:
+    return elementwise(lambda u, a, b: u < _set_chance(a, b), coins, chains.held, chains.offered)
+
+
+def _forward(chains: Chains, coins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The state before and after each step."""
+    return _follow_forward(chains, _sets_state(chains, coins))
+
+
+def _follow_forward(chains: Chains, marked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     values = marked & ~chains.crossed
-    values[..., chains.starts] |= first & ~marked[..., chains.starts]
     marked[..., chains.starts] = True
     after = _hold(marked, values)
     before = np.roll(after, 1, axis=-1)
-    before[..., chains.starts] = first
+    before[..., chains.starts] = False
     return before, after
 
 
@@ -157,7 +184,7 @@ def _backward(
     chains: Chains, coins: np.ndarray, final: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     # A takeover settles the old carrier, and so sets the state before the step.
-    marked = coins < chains.takeover
+    marked = _backward_takeovers(chains, coins)
     values = marked & chains.crossed
     values[..., chains.ends] |= final & ~marked[..., chains.ends]
     marked[..., chains.ends] = True
@@ -169,9 +196,18 @@ def _backward(
 
 def _forward_takeovers(chains: Chains, coins: np.ndarray, before: np.ndarray) -> np.ndarray:
     """Where the newcomer took over. If both units end up alike, the rest of the coin decides."""
-    sets = _set_chance(chains.held, chains.offered)
-    takes = (before == chains.crossed) & (coins < sets + (1 - sets) * chains.takeover)
-    return takes | (chains.held == 0)
+
+    def takes(u: np.ndarray, alike: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        sets = _set_chance(a, b)
+        return alike & (u < sets + (1 - sets) * takeover_chance(a, b)) | (a == 0)
+
+    return elementwise(takes, coins, before == chains.crossed, chains.held, chains.offered)
+
+
+def _backward_takeovers(chains: Chains, coins: np.ndarray) -> np.ndarray:
+    return elementwise(
+        lambda u, a, b: u < takeover_chance(a, b), coins, chains.held, chains.offered
+    )
 
 
 def _hold(marked: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -184,4 +220,5 @@ def _hold(marked: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 
 def _latest(marked: np.ndarray) -> np.ndarray:
-    return np.maximum.accumulate(np.arange(marked.shape[-1]) * marked, axis=-1)
+    steps = np.arange(marked.shape[-1]) * marked
+    return np.maximum.accumulate(steps, axis=-1, out=steps)

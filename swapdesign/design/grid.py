@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from swapdesign.design.blockwise import elementwise
 from swapdesign.design.grouping import rank_within
 
 ONE = 10**12
@@ -15,15 +16,17 @@ _HALF_DIGITS = 10**6
 
 def to_ticks(p: np.ndarray) -> np.ndarray:
     """The nearest tick to each probability."""
-    ticks = np.empty(len(p), np.int64)
-    for start in range(0, len(p), BLOCK):
-        ticks[start : start + BLOCK] = np.rint(p[start : start + BLOCK] * float(ONE))
-    return ticks
+    return elementwise(lambda x: np.rint(x * float(ONE)).astype(np.int64), p)
 
 
 def is_random(ticks: np.ndarray) -> np.ndarray:
     """Which units are left to chance."""
     return (ticks > 0) & (ticks < ONE)
+
+
+def any_treatment(ticks: np.ndarray) -> np.ndarray:
+    """Each row's probability of any treatment, from those with the shape (treatments, rows)."""
+    return ticks[0] if len(ticks) == 1 else ticks.sum(axis=0)
 
 
 def one_group(n: int) -> np.ndarray:
@@ -37,9 +40,9 @@ def totals(ticks: np.ndarray, groups: np.ndarray, count: int) -> tuple[np.ndarra
         total = sum(np.add.reduceat(ticks, np.arange(0, len(ticks), BLOCK)).tolist())
         return np.array([total // ONE]), np.array([total % ONE])
     # Six digits at a time, the sums are exact in floating point.
-    high, low = (
-        np.bincount(groups, half, count).astype(np.int64) for half in np.divmod(ticks, _HALF_DIGITS)
-    )
+    upper = ticks // _HALF_DIGITS
+    halves = upper, ticks - upper * _HALF_DIGITS
+    high, low = (np.bincount(groups, half, count).astype(np.int64) for half in halves)
     carry, leftover = np.divmod(high % _HALF_DIGITS * _HALF_DIGITS + low, ONE)
     return high // _HALF_DIGITS + carry, leftover
 

@@ -14,6 +14,8 @@ def stable_order(keys: np.ndarray) -> np.ndarray:
     largest = int(keys.max(initial=0))
     if largest == 0:
         return np.arange(n)
+    if largest < 256:  # one pass of a radix sort
+        return np.argsort(keys.astype(np.uint8), kind="stable")
     if largest.bit_length() + bits > 63:
         return np.argsort(keys, kind="stable")
     packed = keys.astype(np.int64)
@@ -59,6 +61,12 @@ def rank_within(groups: np.ndarray) -> np.ndarray:
 
 def renumber(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Codes 0, 1, ... in order of first appearance, and the index of each first appearance."""
+    n, span = len(codes), int(codes.max(initial=-1)) + 1
+    if span <= n and codes.min(initial=0) >= 0:  # a table of every code saves sorting the items
+        first = np.full(span, n)
+        np.minimum.at(first, codes, np.arange(n))
+        ranked = stable_order(first)
+        return inverse(ranked)[codes], first[ranked[: np.count_nonzero(first < n)]]
     order = stable_order(codes)
     starts = run_starts(codes[order])
     by_appearance = stable_order(order[starts])

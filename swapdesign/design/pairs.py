@@ -50,6 +50,9 @@ class PairLog:
 
 def join(logs: Sequence[PairLog]) -> PairLog:
     """Several logs, end to end."""
+    logs = [log for log in logs if len(log)] or logs[:1]
+    if len(logs) == 1:
+        return logs[0]
     parts = ([getattr(log, field.name) for log in logs] for field in fields(PairLog))
     return PairLog(*(np.concatenate(part, axis=-1) for part in parts))
 
@@ -70,8 +73,8 @@ def virtual_swaps(
     chains: Chains, units: np.ndarray, carriers: np.ndarray, steps: np.ndarray
 ) -> PairLog:
     """The swaps that would close the chains after these steps, where a fraction is left."""
-    steps = steps[chains.left[steps] > 0]
-    left = chains.left[steps]
+    steps = steps[chains.left_after(steps) > 0]
+    left = chains.left_after(steps)
     carrier = _units_at(units, carriers[..., steps])
     return PairLog(carrier, np.full(carrier.shape, VIRTUAL), left, ONE - left)
 

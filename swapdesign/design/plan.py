@@ -6,18 +6,30 @@ of the running sum of probabilities, whatever the coins did, so only its identit
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
 
-from swapdesign.design.grid import BLOCK, ONE, is_random
+from swapdesign import threads
+from swapdesign.design.blockwise import elementwise
+from swapdesign.design.grid import ONE, is_random
 from swapdesign.design.grouping import run_sizes, run_starts
+from swapdesign.threads import in_blocks
 
 
 def swap_weight(held: np.ndarray, offered: np.ndarray) -> np.ndarray:
     """Minus the covariance that a swap between these two values, in ticks, creates."""
-    return np.minimum(
-        (held / ONE) * (offered / ONE), ((ONE - held) / ONE) * ((ONE - offered) / ONE)
+    return elementwise(
+        lambda a, b: np.minimum((a / ONE) * (b / ONE), ((ONE - a) / ONE) * ((ONE - b) / ONE)),
+        held,
+        offered,
     )
+
+
+def takeover_chance(held: np.ndarray, offered: np.ndarray) -> np.ndarray:
+    """The probability that the newcomer becomes the carrier."""
+    both = held + offered
+    return np.where(both >= ONE, ONE - offered, offered) / np.minimum(both, 2 * ONE - both)
 
 
 @dataclass(frozen=True)
@@ -42,12 +54,16 @@ class Chains:
     @cached_property
     def crossed(self) -> np.ndarray:
         """Whether the running sum passes a whole number, so that the settled unit is treated."""
-        return self.held + self.offered >= ONE
+        return elementwise(lambda a, b: a + b >= ONE, self.held, self.offered)
 
     @cached_property
     def left(self) -> np.ndarray:
         """Ticks carried on after the step."""
         return self.held + self.offered - ONE * self.crossed
+
+    def left_after(self, steps: np.ndarray) -> np.ndarray:
+        """The same, for a few steps alone."""
+        return (self.held[steps] + self.offered[steps]) % ONE
 
     @cached_property
     def weight(self) -> np.ndarray:
@@ -57,10 +73,7 @@ class Chains:
     @cached_property
     def takeover(self) -> np.ndarray:
         """The probability that the newcomer becomes the carrier."""
-        both = self.held + self.offered
-        return np.where(self.crossed, ONE - self.offered, self.offered) / np.minimum(
-            both, 2 * ONE - both
-        )
+        return elementwise(takeover_chance, self.held, self.offered)
 
 
 @dataclass(frozen=True)
@@ -77,7 +90,12 @@ class Plan:
     @cached_property
     def open_chains(self) -> np.ndarray:
         """The chains that end with a fraction in hand: the newcomers of `links`."""
-        return np.flatnonzero(self.chains.left[self.chains.ends])
+        return np.flatnonzero(self.chains.left_after(self.chains.ends))
+
+    @cached_property
+    def in_sequence(self) -> bool:
+        """Whether every unit is in a chain, and step k's newcomer is unit k."""
+        return len(self.units) == len(self.ticks) and bool((self.units[1:] > self.units[:-1]).all())
 
     @property
     def p(self) -> np.ndarray:
@@ -85,19 +103,35 @@ class Plan:
         return self.ticks / ONE
 
 
-def lay_chains(offered: np.ndarray, starts: np.ndarray, carried: int = 0) -> Chains:
-    """Chains over these ticks, with a new one beginning at each of `starts`.
+def carried_into_blocks(offered: np.ndarray) -> dict[int, int]:
+    """The ticks that one long chain holds at the start of each block of `in_blocks`."""
+    starts = range(0, len(offered), threads.BLOCK)
+    sums = np.add.reduceat(offered, starts).tolist() if len(offered) else []
+    return {
+        start: total % ONE for start, total in zip(starts, accumulate([0, *sums]), strict=False)
+    }
 
-    A single chain may go on from an earlier one, which left `carried` ticks.
-    """
-    held = np.empty(len(offered), np.int64)
-    for start in range(0, len(offered), BLOCK):
-        block = offered[start : start + BLOCK]
-        running = np.cumsum(block) + carried
-        held[start : start + BLOCK] = (running - block) % ONE
-        carried = int(running[-1]) % ONE
+
+def held_before(offered: np.ndarray, carried: int) -> np.ndarray:
+    """What a chain holds before each step of one block."""
+    running = np.cumsum(offered)
+    running -= offered
+    running += carried
+    running -= running // ONE * ONE  # several times faster than %
+    return running
+
+
+def lay_chains(offered: np.ndarray, starts: np.ndarray) -> Chains:
+    """Chains over these ticks, with a new one beginning at each of `starts`."""
+    held, carried = np.empty(len(offered), np.int64), carried_into_blocks(offered)
+
+    def lay(block: slice) -> None:
+        held[block] = held_before(offered[block], carried[block.start])
+
+    in_blocks(lay, len(offered))
     if len(starts) > 1:
-        held = (held - np.repeat(held[starts], run_sizes(starts, len(held)))) % ONE
+        held -= np.repeat(held[starts], run_sizes(starts, len(held)))
+        held = elementwise(lambda ticks: ticks + ONE * (ticks < 0), held)
     return Chains(held, offered, starts)
 
 
@@ -113,14 +147,18 @@ def make_plan(
     ones each settle their own, and can be continued later.
     """
     units = np.arange(len(ticks)) if order is None else order
-    offered = ticks[units]
+    offered = ticks if order is None else ticks[units]
     random = is_random(offered)
     if not random.all():
         units, offered = units[random], offered[random]
-    starts = np.arange(min(1, len(units))) if groups is None else run_starts(groups[units])
+    starts = (
+        np.arange(min(1, len(units)))
+        if groups is None
+        else run_starts(groups if len(units) == len(groups) and order is None else groups[units])
+    )
     chains = lay_chains(offered, starts)
     if groups is None or not linked:
         return Plan(ticks, units, chains, None)
-    leftovers = chains.left[chains.ends]
+    leftovers = chains.left_after(chains.ends)
     leftovers = leftovers[leftovers > 0]
     return Plan(ticks, units, chains, lay_chains(leftovers, np.arange(min(1, len(leftovers)))))

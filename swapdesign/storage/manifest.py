@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cached_property
@@ -25,10 +26,14 @@ class Manifest:
     """The stored values, kept as they were read so that old fingerprints never change."""
 
     values: dict[str, Any]
+    unhashed: Callable[[], str] | None = None
+    """For a new draw, gives the digest of its units once the fingerprint is first needed."""
 
     @classmethod
-    def new(cls, settings: Settings, seed: int, units_digest: str, **sections: Any) -> "Manifest":
-        """A manifest with its fingerprint. `sections` are order, counts, batch and input."""
+    def new(
+        cls, settings: Settings, seed: int, units_digest: Callable[[], str], **sections: Any
+    ) -> "Manifest":
+        """A new draw's manifest. `sections` are order, counts, batch and input."""
         stored = settings.to_json()
         plain = stored.keys() <= FORMAT_1 and (sections["batch"] or {}).keys() <= _FORMAT_1_LINK
         values = {
@@ -39,7 +44,7 @@ class Manifest:
             "seed": str(seed),
             **sections,
         }
-        return cls(values).adding(fingerprint=cls(values).fingerprint_with(units_digest))
+        return cls(values, units_digest)
 
     @classmethod
     def read(cls, folder: Path) -> "Manifest":
@@ -73,6 +78,8 @@ class Manifest:
     @property
     def fingerprint(self) -> str:
         """The fingerprint as stored."""
+        if self.unhashed is not None and "fingerprint" not in self.values:
+            self.values["fingerprint"] = self.fingerprint_with(self.unhashed())
         return self.values["fingerprint"]
 
     @property
@@ -87,7 +94,7 @@ class Manifest:
 
     def adding(self, **values: object) -> "Manifest":
         """A copy with more values."""
-        return Manifest({**self.values, **values})
+        return Manifest({**self.values, "fingerprint": self.fingerprint, **values})
 
     def fingerprint_with(self, units_digest: str) -> str:
         """The fingerprint that these settings and units should have. It leaves out the time."""

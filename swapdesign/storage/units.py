@@ -127,11 +127,15 @@ def in_sequence(units: pa.Table) -> pa.Table:
     return pa.Table.from_arrays(list(taken), names)
 
 
-def digest(ordered: pa.Table) -> str:
-    """A SHA-256 of a table's values, which no file format or library version can change."""
+def digest(ordered: pa.Table, sequence: pa.Array | None = None) -> str:
+    """A SHA-256 of a table's values, which no file format or library version can change.
+
+    Rows are taken in `sequence`, if it is given, a column at a time.
+    """
 
     def of_column(name: str) -> bytes:
         column = whole(ordered[name])
+        column = column if sequence is None else column.take(sequence)
         sha = hashlib.sha256(f"{len(name.encode())}:{name}:{len(column)}:".encode())
         if pa.types.is_string(column.type):
             offsets, data = text_bytes(column)
@@ -149,3 +153,9 @@ def digest(ordered: pa.Table) -> str:
 
     names = sorted(ordered.column_names)
     return hashlib.sha256(b"".join(in_parallel(of_column, names))).hexdigest()
+
+
+def draw_digest(units: pa.Table) -> str:
+    """The digest in a fingerprint. Units go as they were taken, so `position` is redundant."""
+    sequence = to_arrow(inverse(to_numpy(units[POSITION])))
+    return digest(units.drop_columns([POSITION]), sequence)

@@ -1,6 +1,7 @@
 """Arrays for p and score, and the way back onto a frame."""
 
 import inspect
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -64,3 +65,17 @@ def test_the_signature_lists_the_keywords():
     assert next(iter(parameters)) == "units" and {"budget", "delimiter"} <= set(parameters)
     with pytest.raises(TypeError, match="budgte"):
         swapdesign.assign({"id": [1]}, budgte=1)
+
+
+def test_a_design_does_not_change_with_the_arrays_it_came_from():
+    def columns():
+        return {"id": np.arange(9), "need": np.arange(9) + 1.0, "x": np.arange(9) / 7}
+
+    options = {"score": "need", "budget": 3, "covariates": "x", "seed": 1}
+    expected = swapdesign.assign(columns(), **options).fingerprint
+    for wrap in (dict, pa.table, lambda values: pd.DataFrame(values, copy=False)):
+        mine = columns()
+        design = swapdesign.assign(wrap(mine), **options)
+        for values in mine.values():
+            values[:] = 1
+        assert pickle.loads(pickle.dumps(design)).fingerprint == expected

@@ -8,6 +8,7 @@ import pyarrow as pa
 from swapdesign.assignment.chances import Candidates, treatment_ticks
 from swapdesign.assignment.randomised_rows import Rows
 from swapdesign.design import ordering
+from swapdesign.design.grid import any_treatment
 from swapdesign.design.grouping import stable_order
 from swapdesign.design.laws import Law
 from swapdesign.design.plan import Plan, make_plan
@@ -61,10 +62,12 @@ class Kind:
 
     def plan(self, layout: Layout) -> Plan:
         """The chains that settle who gets any treatment."""
-        ticks, strata = layout.ticks.sum(axis=0), layout.strata
+        ticks, strata = any_treatment(layout.ticks), layout.strata
         if not self.settings.strata:
             return make_plan(ticks)
         if layout.study and not self.settings.budgeted:
             return make_plan(ticks, stable_order(strata), strata, linked=False)
         # A budget must be met within its batch, so that is where the strata settle up.
-        return make_plan(ticks, None, layout.batch * len(ticks) + strata)
+        return make_plan(
+            ticks, None, layout.batch * len(ticks) + strata if layout.study else strata
+        )
