@@ -10,6 +10,9 @@ ROUNDING = 0.001
 """A budget that moves no probability by more than this only mends rounding."""
 
 Curve = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+"""Gives probabilities that rise with a scale, and their slopes."""
+Extremes = tuple[np.ndarray, np.ndarray]
+"""A curve's limits, at a scale of 0 and of infinity."""
 
 
 class UnreachableBudget(Exception):
@@ -48,8 +51,20 @@ def from_scores(
     scores: np.ndarray, groups: np.ndarray, budgets: np.ndarray, bounds: tuple[int, int]
 ) -> np.ndarray:
     """Ticks for clip(c * score, low, high), with each group's c solved for its budget."""
+    return _solve(*score_curve(scores, groups, bounds), groups, budgets, bounds)
+
+
+def scale_odds(p: np.ndarray, groups: np.ndarray, budgets: np.ndarray) -> np.ndarray:
+    """Ticks for p with each group's odds scaled to sum to its budget. 0 and 1 never move."""
+    return _solve(*odds_curve(p), groups, budgets, (0, ONE))
+
+
+def score_curve(
+    scores: np.ndarray, groups: np.ndarray, bounds: tuple[int, int]
+) -> tuple[Curve, Extremes]:
+    """Probabilities in proportion to scores, within the bounds."""
     low, high = bounds[0] / ONE, bounds[1] / ONE
-    largest = np.zeros(len(budgets))
+    largest = np.zeros(groups.max(initial=0) + 1)
     np.maximum.at(largest, groups, scores)
     positive = scores > 0
     relative = np.maximum(scores / np.where(largest > 0, largest, 1)[groups], 1e-100) * positive
@@ -58,12 +73,11 @@ def from_scores(
         raw = scale * relative
         return np.clip(raw, low, high), relative * ((raw > low) & (raw < high))
 
-    extremes = np.full(len(scores), low), np.where(positive, high, low)
-    return _solve(curve, extremes, groups, budgets, bounds)
+    return curve, (np.full(len(scores), low), np.where(positive, high, low))
 
 
-def scale_odds(p: np.ndarray, groups: np.ndarray, budgets: np.ndarray) -> np.ndarray:
-    """Ticks for p with each group's odds scaled to sum to its budget. 0 and 1 never move."""
+def odds_curve(p: np.ndarray) -> tuple[Curve, Extremes]:
+    """Probabilities whose odds are in proportion to those of p."""
     ticks = to_ticks(p)
     p = np.where(is_random(ticks), p, ticks / ONE)
 
@@ -72,7 +86,7 @@ def scale_odds(p: np.ndarray, groups: np.ndarray, budgets: np.ndarray) -> np.nda
         moved = scaled / (scaled + (1 - p))
         return moved, moved * (1 - moved) / scale
 
-    return _solve(curve, ((p == 1) * 1.0, (p > 0) * 1.0), groups, budgets, (0, ONE))
+    return curve, ((p == 1) * 1.0, (p > 0) * 1.0)
 
 
 def keep_strata_whole(
@@ -91,15 +105,14 @@ def _shortfall(ticks: np.ndarray, groups: np.ndarray, budgets: np.ndarray) -> np
 
 def _solve(
     curve: Curve,
-    extremes: tuple[np.ndarray, np.ndarray],
+    extremes: Extremes,
     groups: np.ndarray,
     budgets: np.ndarray,
     bounds: tuple[int, int],
 ) -> np.ndarray:
     """Find the scale at which each group's probabilities sum to its budget, exactly.
 
-    `curve` gives probabilities that rise with the scale, and their slopes; `extremes` are their
-    limits. This is Newton's method inside a shrinking bracket, for all groups at once.
+    This is Newton's method inside a shrinking bracket, for all groups at once.
     """
     count = len(budgets)
     sizes = np.bincount(groups, None, count)
