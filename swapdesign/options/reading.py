@@ -67,10 +67,13 @@ def _missing_codes(given: Any, flag: str) -> tuple[str, ...]:
     codes = set()
     for item in _pairs(given, flag):
         column = ""  # 'age=98,99' gives both codes to the column
-        for part in split_names(item):
+        if re.match(r"[^-\d=][^=]*=[^=]*$", item):  # its name may hold commas
+            named, item = item.split("=")
+            column = f"{named.strip()}="
+        for part in split_names(item) or ["="]:
             named, _, code = (piece.strip() for piece in part.rpartition("="))
             if not code:
-                raise InputError(f"{flag} {quote(part)} names no code. Write it as {part}-999.")
+                raise InputError(f"{flag} lacks a code. Give one, such as -999 or age=99.")
             column = f"{named}=" if named else column
             codes.add(column + re.sub(r"^(-?\d+)\.0*$", r"\1", code))
     return tuple(sorted(codes))

@@ -36,9 +36,13 @@ class Grid:
     faults: dict[int, list[Fault]] = field(default_factory=dict)
     delimiter: str | None = None
     floats: dict[int, pa.ChunkedArray] = field(default_factory=dict)  # text already parsed
-    codes: dict[int, pa.Array] = field(default_factory=dict)  # the numbers behind value labels
-    labels: dict[int, dict[float, str]] = field(default_factory=dict)
+    labels: dict[int, dict[float, str]] = field(default_factory=dict)  # of a column's codes
+    raw: dict[int, pa.Array] = field(default_factory=dict)  # with values declared missing
+    former: dict[int, pa.Array] = field(default_factory=dict)  # as a record may have spelled it
     index: Any = None  # a DataFrame's
+    # A text file's first and last rows, which are known without loading every column.
+    top: list[list[str]] = field(default_factory=list)
+    last: list[str] = field(default_factory=list)
 
     def only(self, rows: np.ndarray) -> "Grid":
         """Some of the rows, in rising order. Each keeps its place in the user's file."""
@@ -48,14 +52,20 @@ class Grid:
             kept = np.flatnonzero(np.isin([fault.row for fault in faults], rows))
             return [replace(faults[at], row=int(rows.searchsorted(faults[at].row))) for at in kept]
 
+        def chosen_of(columns: dict[int, Any]) -> dict[int, Any]:
+            return {position: column.take(chosen) for position, column in columns.items()}
+
         return replace(
             self,
             rows=len(rows),
             load=cache(lambda position: _takable(self.load(position)).take(chosen)),
             where=lambda row: self.where(int(rows[row])),
             faults={position: among(faults) for position, faults in self.faults.items()},
-            floats={position: column.take(chosen) for position, column in self.floats.items()},
-            codes={position: column.take(chosen) for position, column in self.codes.items()},
+            floats=chosen_of(self.floats),
+            raw=chosen_of(self.raw),
+            former=chosen_of(self.former),
+            top=[],
+            last=[],
         )
 
 

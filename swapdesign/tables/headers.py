@@ -1,15 +1,14 @@
 """Which row is the header, and what its columns are called."""
 
-import re
 import unicodedata
 from collections.abc import Sequence
 from statistics import median_high
 
+from swapdesign.tables.shapes import VALUE, heading_signs, is_like
 from swapdesign.wording import count
 
 PADDING = " \t\r\n\v\f\u00a0\u2002\u2003\u2007\u2009\u200b\u200e\u200f\u202f\u2060\u3000\ufeff"
 TITLE_ROWS = 30
-VALUE = re.compile(r"[-+$€£]?[.,]?\d[\d.,/: -]*([eE][-+]?\d+)?%?")
 
 
 def fold(name: str) -> str:
@@ -57,19 +56,39 @@ def find_header(
             for above in range(at)
         )
 
+    def heads_the_rest(at: int, signs: int) -> bool:
+        """Whether the rows below show this one to be their header, whatever is above it."""
+        body = rows[at + 1 :]
+        if not body or len(filled(top[at])) < median_high(len(filled(row)) for row in body):
+            return False
+        if scores[0] and _is_all_names(top[0]) and len(top[0]) >= len(top[at]):
+            return False
+        return heading_signs(top[at], body) >= signs and not any(
+            is_like(row, body) for row in top[:at]
+        )
+
     for at in sorted(range(len(top)), key=lambda at: -scores[at]):
-        if scores[at] and under_titles(at):
+        if scores[at] and (under_titles(at) or heads_the_rest(at, 1)):
             return at
     # No name to go by: take the first row that is about as full as the rest.
     usual = median_high(len(filled(row)) for row in rows)
     fields = median_high(map(len, rows))
+    first = 0
     for at, row in enumerate(top[: len(rows) - 1]):
         width = len(filled(row))
         if row[0].startswith("#") and (width < usual or len(row) != fields):
             continue
         if width >= usual or (width > 1 and 2 * width > usual and len(row) >= fields - 1):
-            return at if under_titles(at) else 0
-    return 0
+            first = at if under_titles(at) else 0
+            break
+    if values_in(top[first]) or len(filled(top[first])) < usual - 1:
+        later = (at for at in range(first + 1, len(top)) if not values_in(top[at]))
+        return next((at for at in later if heads_the_rest(at, 2)), first)
+    return first
+
+
+def _is_all_names(row: Sequence[str]) -> bool:
+    return len(filled(row)) == len(row) and not values_in(row)
 
 
 def _is_title(row: Sequence[str], header: Sequence[str], score: int, set_apart: bool) -> bool:
@@ -86,6 +105,21 @@ def _is_title(row: Sequence[str], header: Sequence[str], score: int, set_apart: 
         group_headings = score > 1 and 2 * len(cells) <= len(names) + 1 and len(names) > 3
         return set_apart or (group_headings and not values_in(row))
     return set_apart and score > 1 and not values_in(row)
+
+
+def split_among(pieces: Sequence[str], names: Sequence[str]) -> list[str]:
+    """A list that was split at its commas, with the pieces of any name that holds some rejoined."""
+    joined = {tuple(map(fold, filled(name.split(",")))): name for name in names if "," in name}
+    plain = set(map(fold, names))
+    if all(fold(piece) in plain for piece in pieces):
+        return list(pieces)
+    keys = [fold(piece.strip('"')) for piece in pieces]
+    found, at = [], 0
+    while at < len(pieces):
+        end = next((end for end in range(len(keys), at, -1) if tuple(keys[at:end]) in joined), 0)
+        found.append(joined[tuple(keys[at:end])] if end else pieces[at])
+        at = end or at + 1
+    return found
 
 
 def title_warning(name: str, titles: int, place: str) -> str:

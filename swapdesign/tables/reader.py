@@ -4,18 +4,19 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from importlib import import_module
 from itertools import chain
 from typing import Any
 
 from swapdesign.errors import InputError
 from swapdesign.options.reading import Condition, ReadOptions
 from swapdesign.tables.formats import sources
-from swapdesign.tables.formats.delimited import read_delimited
 from swapdesign.tables.formats.frames import read_memory
 from swapdesign.tables.grid import Grid
 from swapdesign.tables.selection import select
+from swapdesign.tables.strays import without_strays
 from swapdesign.tables.table import Table
-from swapdesign.wording import printable
+from swapdesign.wording import printable, quote
 
 GUESS_EVERYTHING = ReadOptions()
 _tables_read: ContextVar[list[list[str]]] = ContextVar("tables_read")
@@ -65,9 +66,13 @@ def read_table(
         grid = read_memory(source, name)
     if not grid.headers:
         raise InputError(f"{printable(name)} is empty. It needs a header and at least one row.")
+    grid = without_strays(grid, wanted, printable(name), warnings)
     if grid.rows == 0 and not empty_ok:
         raise InputError(f"{printable(name)} has a header but no rows. Add a row for each unit.")
     table = Table(grid, name, options, warnings, digest, wanted)
+    for column in {code.rpartition("=")[0] for code in options.missing_codes} - {""}:
+        if table.find(column) is None:
+            warnings.append(f"{printable(name)} has no column {quote(column)} for --missing-codes.")
     return select(table, conditions, empty_ok) if conditions else table
 
 
@@ -82,17 +87,5 @@ def _read_path(
     data = sources.read_bytes(path, name)
     digest = sources.Digest(data)
     data = sources.decompress(data, name)
-    match sources.format_of(data, name):
-        case "parquet":
-            from swapdesign.tables.formats.parquet import read_parquet
-
-            return read_parquet(data, name), digest
-        case "xlsx":
-            from swapdesign.tables.formats.workbook import read_workbook
-
-            return read_workbook(data, options.sheet, wanted, name, warnings), digest
-        case "dta":
-            from swapdesign.tables.formats.stata import read_stata
-
-            return read_stata(data, name, warnings), digest
-    return read_delimited(data, options, wanted, name, warnings), digest
+    module = import_module(f"swapdesign.tables.formats.{sources.format_of(data, name)}")
+    return module.read(data, options, wanted, name, warnings), digest

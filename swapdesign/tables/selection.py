@@ -1,5 +1,7 @@
 """`--where`: the rows of a table that the user asks for."""
 
+import difflib
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,6 +15,8 @@ from swapdesign.tables.table import Table
 from swapdesign.tables.values import words
 from swapdesign.wording import listing, printable, quote
 
+MOST_COMPARED = 1000
+
 
 def select(table: Table, conditions: Sequence[Condition], empty_ok: bool) -> Table:
     """The rows that meet every condition. Several with `=` on one column offer a choice."""
@@ -20,13 +24,13 @@ def select(table: Table, conditions: Sequence[Condition], empty_ok: bool) -> Tab
     keep = np.ones(table.rows, bool)
     for header in dict.fromkeys(headers):
         own = [c for c, other in zip(conditions, headers, strict=True) if other == header]
-        encoded = pc.dictionary_encode(table.text(header))
-        found = {c: _matches(table, header, encoded, c.value) for c in own}
+        views = [pc.dictionary_encode(text) for text in table.spellings(header)]
+        found = {c: _matches(table, header, views, c) for c in own}
         chosen = [rows for c, rows in found.items() if c.equal] or [keep]
         barred = [rows for c, rows in found.items() if not c.equal]
         met = keep & np.any(chosen, axis=0) & ~np.any(barred, axis=0)
         if not met.any() and not empty_ok:
-            values = pc.unique(take(encoded, np.flatnonzero(keep))).to_pylist()
+            values = pc.unique(take(views[0], np.flatnonzero(keep))).to_pylist()
             raise InputError(
                 f"{printable(table.name)}: --where leaves no row. Column {quote(header)} has "
                 f"{listing(values, most=12)}"
@@ -36,10 +40,26 @@ def select(table: Table, conditions: Sequence[Condition], empty_ok: bool) -> Tab
     return table.only(np.flatnonzero(keep))
 
 
-def _matches(table: Table, header: str, encoded: pa.DictionaryArray, value: str) -> np.ndarray:
-    """The rows that hold a value."""
-    same = to_numpy(pc.equal(_keys(encoded.dictionary), _keys(texts([value]))[0]))
-    return same[to_numpy(encoded.indices)]
+def _matches(
+    table: Table, header: str, views: list[pa.DictionaryArray], condition: Condition
+) -> np.ndarray:
+    """The rows that hold a value, in the first of the column's spellings that has it."""
+    value = texts([condition.value])
+    for view in views:
+        same = to_numpy(pc.equal(_keys(view.dictionary), _keys(value)[0]))
+        if not condition.value:
+            same = words.among(view.dictionary, words.MISSING)
+        if same.any() or not condition.value:
+            return same[to_numpy(view.indices)]
+    values = views[0].dictionary[:MOST_COMPARED].to_pylist()
+    near = difflib.get_close_matches(condition.value, values, n=1, cutoff=0.8)
+    if near and re.findall(r"\d+", near[0]) == re.findall(r"\d+", condition.value):
+        table.warn(
+            header,
+            f"no row has {quote(condition.value)}, which --where names. "
+            f"Did you mean {quote(near[0])}?",
+        )
+    return np.zeros(table.rows, bool)
 
 
 def _keys(text: pa.Array) -> pa.Array:

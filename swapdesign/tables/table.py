@@ -4,7 +4,7 @@ import copy
 import difflib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import cached_property
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -15,11 +15,12 @@ from swapdesign.options.declare import Names
 from swapdesign.options.parsing import split_names
 from swapdesign.options.reading import ReadOptions
 from swapdesign.tables import headers
+from swapdesign.tables.column import Column
 from swapdesign.tables.formats.frames import add_columns
 from swapdesign.tables.formats.sources import Digest
 from swapdesign.tables.grid import CellError, Grid
-from swapdesign.tables.values import cells, covariates, missing, numbers, words
-from swapdesign.tables.values.numbers import Convention, Parsed
+from swapdesign.tables.values import cells, choices, covariates, numbers
+from swapdesign.tables.values.numbers import Convention
 from swapdesign.wording import listing, printable, quote
 
 LISTED_COLUMNS = 12
@@ -45,6 +46,7 @@ class Table:
         self._options = options
         self._digest = digest
         self._wanted = wanted
+        self._recorded: dict[str, cells.Column] = {}
         self._units: dict[int, str | None] = {}
         self._shown = printable(name)
 
@@ -128,18 +130,32 @@ class Table:
         raise InputError(f"{problem}.{guess} Its columns are {known}.{remedy}")
 
     def require_all(self, names: Names, flag: str) -> tuple[str, ...]:
-        """The real headers for several names, each once. A header may itself hold a comma."""
+        """The real headers for several names, each once. A header may itself hold commas."""
         found = []
         for item in [names] if isinstance(names, str) else [] if names is None else list(names):
             whole = self.find(item) if str(item).strip() else None
-            found += [whole] if whole else [self.require(name, flag) for name in split_names(item)]
+            parts = [whole] if whole else headers.split_among(split_names(item), self.columns)
+            found += [self.require(name, flag) for name in parts]
         return tuple(dict.fromkeys(found))
 
+    def follow(self, recorded: Mapping[str, cells.Column]) -> None:
+        """From now on, spell each of these columns' values as a record has them."""
+        self._recorded = {headers.fold(header): values for header, values in recorded.items()}
+
     def text(self, column: str) -> pa.Array:
-        """Ids or labels exactly as written, but trimmed, with '' for an empty cell."""
-        with self._reading(column) as stored:
-            cells.check_digits(stored)
-            return cells.spell(stored)
+        """Labels exactly as written, but trimmed, with '' for an empty cell."""
+        with self._reading(column) as found:
+            return found.text()
+
+    def ids(self, column: str) -> pa.Array:
+        """The same, but that a few labelled codes among many keep their numbers."""
+        with self._reading(column) as found:
+            return found.text(ids=True)
+
+    def spellings(self, column: str) -> list[pa.Array]:
+        """A column's text, and the other ways in which a user might name each of its values."""
+        with self._reading(column) as found:
+            return found.spellings(self._grid.raw.get(self._position(column)))
 
     def numbers(
         self, column: str, *, missing_ok: bool = False, booleans: bool = False
@@ -149,29 +165,13 @@ class Table:
         `booleans` accepts whatever an outcome may be: yes and no, and dates and durations in
         their `unit`.
         """
-        with self._reading(column, numeric=True) as stored:
-            stored = missing.without_codes(stored, self._missing_codes(column))
-            parsed = numbers.parse(stored, self._convention)
-            if booleans and (parsed.bad.any() or str(stored.type).startswith("duration")):
-                parsed = covariates.as_times(stored, self._options.date_order) or parsed
-            self._units[self._position(column)] = parsed.unit
-            values, bad = parsed.values, parsed.bad
-            if booleans and bad.any():
-                values = np.where(bad, words.truth(cells.spell(stored)), values)
-                bad = bad & np.isnan(values)
-            if bad.any() and (codes := self._codes(column, values)) is not None:
-                values = codes
-            elif bad.any():
-                problem = "is not a number" + (", nor a yes or a no" if booleans else "")
-                remedy = "Mend the cell" + (
-                    ", or empty it if it is missing." if missing_ok else "."
-                )
-                remedy += " Write two categories as 1 and 0." * booleans
-                raise CellError(int(np.argmax(bad)), problem, remedy)
-            return self._accept(column, parsed, values, missing_ok)
+        with self._reading(column, numeric=True) as found:
+            parsed = found.numbers(missing_ok, booleans)
+        self._units[self._position(column)] = parsed.unit
+        return parsed.values
 
     def unit(self, column: str) -> str | None:
-        """What `numbers` counts: 'date' for days since 1970, a duration's unit, or None."""
+        """What `numbers` counts: 'date' for days since 1970, 'days' for durations, or None."""
         if self._position(column) not in self._units:
             self.numbers(column, missing_ok=True, booleans=True)
         return self._units[self._position(column)]
@@ -182,31 +182,34 @@ class Table:
 
     def codes(self, column: str) -> np.ndarray:
         """The numbers stored in a column that has `value_labels`, with NaN for gaps."""
-        with self._reading(column) as stored:
-            return cells.floats(self._grid.codes.get(self._position(column), stored))
+        with self._reading(column) as found:
+            return cells.floats(found.stored)
 
     def covariate(
         self, column: str, kind: Literal["number", "category"] | None = None
     ) -> np.ndarray | pa.Array:
-        """Floats for numbers, yes and no, and dates (days since 1970); otherwise labels."""
-        with self._reading(column, numeric=kind != "category") as stored:
-            stored = missing.without_codes(stored, self._missing_codes(column))
-            parsed = None
-            if kind == "number" and self._position(column) in self._grid.codes:
-                return self.numbers(column, missing_ok=True, booleans=True)
-            if kind != "category":
-                order = self._options.date_order
-                parsed = covariates.as_values(stored, kind == "number", self._convention, order)
-            if parsed is None:
-                cells.check_digits(stored)
-                labels = covariates.as_labels(stored)
+        """Floats for numbers, yes and no, durations (days) and dates (days since 1970);
+        otherwise labels.
+        """
+        with self._reading(column, numeric=kind != "category") as found:
+            values = None if kind == "category" else found.quantities(kind == "number")
+            if values is None:
+                labels = found.categories()
                 if kind is None and covariates.is_free_text(labels):
                     raise self._unsuitable(column, "an id or free text: most of its values differ")
                 return labels
-            values = self._accept(column, parsed, parsed.values, missing_ok=True)
             if kind is None and covariates.is_identifier(column, values):
                 raise self._unsuitable(column, "an id: every row has a different whole number")
             return values
+
+    def last_row_name(self) -> str:
+        """The first cell of the last row, or '' if it cannot be read."""
+        if self._grid.last:
+            return self._grid.last[0].strip(headers.PADDING)
+        try:
+            return self._cell(0, self.rows - 1)
+        except (InputError, UnicodeError, pa.ArrowException):
+            return ""
 
     def where(self, row: int) -> str:
         """'line 12' or 'row 11', for a row counted from zero."""
@@ -214,16 +217,27 @@ class Table:
 
     def error(self, column: str, row: int, problem: str, remedy: str) -> InputError:
         """An error about one cell, which is the only data that it quotes."""
-        header = self.require(column, "")
-        cell = cells.plain(self._grid.load(self.columns.index(header)).slice(int(row), 1))
+        header, cell = self.require(column, ""), self._cell(self._position(column), int(row))
         return InputError(
             f"{self._shown}, {self.where(row)}, column {quote(header)}: "
-            f"{quote(cells.spell(cell)[0].as_py())} {problem}. {remedy}".rstrip()
+            f"{quote(cell)} {problem}. {remedy}".rstrip()
         )
 
+    def warn(self, column: str, note: str) -> None:
+        """Add a warning about a column, once."""
+        warning = f"{self._shown}, column {quote(column)}: {note}"
+        if warning not in self.warnings:
+            self.warnings.append(warning)
+
+    def _cell(self, position: int, row: int) -> str:
+        cell = cells.plain(self._grid.load(position).slice(row, 1))
+        labels = self._grid.labels.get(position)
+        label = labels and labels.get(cells.floats(cell)[0])
+        return label or cells.spell(cell)[0].as_py()
+
     @contextmanager
-    def _reading(self, column: str, *, numeric: bool = False) -> Iterator[cells.Column]:
-        """A column's stored values. Whatever goes wrong with them becomes an InputError."""
+    def _reading(self, column: str, *, numeric: bool = False) -> Iterator[Column]:
+        """One column. Whatever goes wrong with its values becomes an InputError."""
         position = self._position(column)
         for fault in self._grid.faults.get(position, ()):
             raise self.error(column, fault.row, fault.problem, fault.remedy)
@@ -236,7 +250,7 @@ class Table:
             if stored.type == pa.string() and self._grid.delimiter is None:
                 stored.validate(full=True)
                 cells.check_size(stored, place)
-            yield stored
+            yield self._column(position, stored)
         except CellError as error:
             raise self.error(column, error.row, error.problem, error.remedy) from None
         except (pa.ArrowInvalid, pa.ArrowNotImplementedError, pa.ArrowTypeError):
@@ -245,40 +259,30 @@ class Table:
                 "valid text. Convert the column, or leave it out."
             ) from None
 
-    def _accept(
-        self, column: str, parsed: Parsed, values: np.ndarray, missing_ok: bool
-    ) -> np.ndarray:
-        if parsed.doubt:
-            raise parsed.doubt
-        if not np.isfinite(values).all():
-            if (infinite := np.isinf(values)).any():
-                raise CellError(int(np.argmax(infinite)), "is infinite", "Give a finite number.")
-            if not missing_ok:
-                row = int(np.argmax(np.isnan(values)))
-                raise CellError(row, "is a missing value", "Give every row a number.")
-        if parsed.note:
-            self._warn(column, parsed.note)
-        return values
-
-    def _missing_codes(self, column: str) -> list[str]:
-        pairs = (code.rpartition("=") for code in self._options.missing_codes)
-        return [code for name, _, code in pairs if headers.fold(name) in ("", headers.fold(column))]
+    def _column(self, position: int, stored: cells.Column) -> Column:
+        header, options = self.columns[position], self._options
+        folded = headers.fold(header)
+        pairs = (code.rpartition("=") for code in options.missing_codes)
+        # A record that does not list the column has been reading it as numbers all along.
+        settled = bool(self._recorded) and folded not in self._recorded
+        return Column(
+            header,
+            stored,
+            self._grid.labels.get(position, {}),
+            [code for name, _, code in pairs if headers.fold(name) in ("", folded)],
+            Convention(
+                options.decimal,
+                self._doubts_point,
+                lambda text: None if settled else self._refuse_lists(position, text),
+            ),
+            options.date_order,
+            partial(self.warn, header),
+            self._recorded.get(folded),
+            self._grid.former.get(position),
+        )
 
     def _position(self, column: str) -> int:
         return self.columns.index(self.require(column, ""))
-
-    def _codes(self, column: str, from_labels: np.ndarray) -> np.ndarray | None:
-        """The numbers behind a labelled variable, if none of its labels is a number itself."""
-        codes = self._grid.codes.get(self._position(column))
-        if codes is None or not np.isnan(from_labels).all():
-            return None
-        self._warn(column, "the numeric codes were used rather than their labels. Check them.")
-        return cells.floats(codes)
-
-    def _warn(self, column: str, note: str) -> None:
-        warning = f"{self._shown}, column {quote(column)}: {note}"
-        if warning not in self.warnings:
-            self.warnings.append(warning)
 
     def _unsuitable(self, column: str, what: str) -> InputError:
         return InputError(
@@ -286,16 +290,23 @@ class Table:
             "covariates, or name it in --categorical if its values really are categories."
         )
 
-    @property
-    def _convention(self) -> Convention:
-        return Convention(self._options.decimal, lambda: self._doubts_point)
+    def _refuse_lists(self, position: int, text: pa.Array) -> None:
+        semicolons = self._grid.delimiter == ";"
+        choices.refuse_lists(text, semicolons, lambda: "," in self._marks(but=position))
 
-    @cached_property
     def _doubts_point(self) -> bool:
         """Whether 1.234 might be a thousand and more, going by the file's other columns."""
         if self._grid.delimiter in (None, ","):
             return False
-        shown: set[str] = set()
-        for position in range(len(self.columns)):
-            shown |= numbers.marks_shown(cells.spell(self._grid.load(position)).unique())
+        shown = self._marks()
         return "," in shown or (self._grid.delimiter == ";" and not shown)
+
+    def _marks(self, but: int | None = None) -> set[str]:
+        """The decimal marks that a text file's columns prove."""
+        shown: set[str] = set()
+        for position in range(len(self._whole.headers)) if self._grid.delimiter else ():
+            if position != but:
+                text = cells.spell(self._whole.load(position)).unique()
+                if but is None or not choices.could_be_lists(text):
+                    shown |= numbers.marks_shown(text)
+        return shown

@@ -246,8 +246,8 @@ def test_stata_value_labels():
     assert table.covariate("result").to_pylist() == ["well", "ill"]
     assert table.numbers("result").tolist() == [0, 1]
     assert table.numbers("asked", booleans=True).tolist() == [1, 0]
-    assert table.covariate("age").tolist() == [30, 99]
-    assert ["'age'" in table.warnings[0], "'result'" in table.warnings[1]] == [True, True]
+    assert_array_equal(table.covariate("age"), [30, nan])
+    assert ["'result'" in table.warnings[0], "99 = 'refused'" in table.warnings[1]] == [True, True]
 
 
 @pytest.mark.parametrize("form", ["csv", "parquet", "xlsx", "dta 118"])

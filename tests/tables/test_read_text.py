@@ -159,7 +159,7 @@ def test_errors_give_the_physical_line_and_only_one_cell():
         (b"id,p\nprivate,1\n\0\0\0", "line 3: there is a NUL"),
         ("id,p\né,1\n".encode() + b"\xe9,1\n", "line 3: .*--encoding"),
         (CLEAN.encode("utf-16")[:-1], "not valid utf-16"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1", "old .xls"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", "truncated .xls"),
         ('[{"id": "private"}]', "JSON"),
     ],
 )
@@ -184,7 +184,8 @@ def test_paired_stray_quotes_are_reported():
 )
 def test_a_data_row_is_never_taken_for_a_title(content):
     table = read(content)
-    assert (table.rows, table.find("id"), table.warnings) == (2, None, [])
+    assert (table.rows, table.find("id")) == (2, None)
+    assert "skipped" not in "".join(table.warnings)
 
 
 @pytest.mark.parametrize("content", ["4711,0.5\n4712,0.2\n", "x,y,4711,z\nu,v,4712,w\n"])

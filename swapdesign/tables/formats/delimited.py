@@ -1,5 +1,7 @@
 """CSV and its relatives: from bytes to named columns, without their blank rows."""
 
+import csv
+import re
 from collections.abc import Sequence
 from functools import cache
 
@@ -9,20 +11,24 @@ import pyarrow.compute as pc
 
 from swapdesign.arrays import to_arrow, to_numpy
 from swapdesign.options.reading import ReadOptions
-from swapdesign.tables import headers
+from swapdesign.tables import headers, shapes, strays
 from swapdesign.tables.formats.dialect import Dialect, detect
-from swapdesign.tables.formats.encoding import to_utf8
+from swapdesign.tables.formats.encoding import line_at, to_utf8
 from swapdesign.tables.formats.records import Records, ragged
 from swapdesign.tables.grid import Grid
 from swapdesign.tables.values import cells
 from swapdesign.wording import count
 
+TAIL_BYTES = 2**13
+CLOSING = re.compile(rf"{shapes.TALLY}|\+-[-+]*\+".encode())
 
-def read_delimited(
+
+def read(
     data: bytes, options: ReadOptions, wanted: Sequence[str], name: str, warnings: list[str]
 ) -> Grid:
     """The table in a text file."""
     data = to_utf8(data, options.encoding, name, warnings)
+    data = _without_tally(data, name, warnings)
     dialect = detect(data, options.delimiter, wanted, name)
     if dialect.titles:
         warnings.append(headers.title_warning(name, dialect.titles, f"line {dialect.header_line}"))
@@ -69,7 +75,34 @@ def read_delimited(
         },
         where=lambda row: _line(records, dialect, row if kept is None else int(kept[row])),
         delimiter=dialect.delimiter,
+        top=[] if inside else [_cells(row, used) for row in dialect.sample],
+        last=_last_row(data, dialect),
     )
+
+
+def _without_tally(data: bytes, name: str, warnings: list[str]) -> bytes:
+    """The text without the count of rows, or the border, that a database prints at the end."""
+    end = len(data)
+    while True:
+        tail = data[max(0, end - TAIL_BYTES) : end]
+        body = tail.rstrip()
+        start = max(body.rfind(b"\n"), body.rfind(b"\r")) + 1
+        if not start or not CLOSING.fullmatch(body[start:].strip()):
+            break
+        end -= len(tail) - start
+    if end < len(data):
+        warnings.append(strays.skipped(name, 1, f"line {line_at(data, end)}", "a footer"))
+    return data[:end]
+
+
+def _cells(row: list[str], positions: Sequence[int]) -> list[str]:
+    return [row[at].strip(headers.PADDING) if at < len(row) else "" for at in positions]
+
+
+def _last_row(data: bytes, dialect: Dialect) -> list[str]:
+    """The last line that holds anything, split roughly."""
+    tail = data[-TAIL_BYTES:].decode(errors="ignore").rstrip(headers.PADDING + dialect.delimiter)
+    return next(csv.reader(tail.splitlines()[-1:], delimiter=dialect.delimiter), [""])
 
 
 def _rows_with_data(records: Records, positions: Sequence[int]) -> np.ndarray | None:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import islice, pairwise
 
 from swapdesign.errors import InputError
-from swapdesign.tables import headers, limits
+from swapdesign.tables import headers, limits, shapes
 
 CANDIDATES = "\t;|, "  # on a tie, the mark that is rarer in ordinary text
 NO_DELIMITER = "\x1f"
@@ -16,6 +16,7 @@ SAMPLE_LINES = 100
 LINE = re.compile(rb"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 PLAIN = re.compile(r"-?\d+(\.\d+)?([eE][-+]?\d+)?|NA|", re.ASCII)
 FRACTION = re.compile(r"-?(0\.\d+|\d+\.(\d\d?|\d{4,}))", re.ASCII)  # never 1.234
+UNDERLINE = re.compile(r"\+?-{2,}(\+-{2,})+\+?")  # psql's and mysql's, which has no delimiter
 LEADING_BLANKS = re.compile(rb"(?:[ \t]*+[\r\n])*+")
 DECLARATION = re.compile(rb'"?sep=([^\r\n\w"\x80-\xff])"?[,;\t ]*(?:\r\n?|\n)', re.IGNORECASE)
 
@@ -74,7 +75,7 @@ def detect(data: bytes, delimiter: str | None, wanted: Sequence[str], name: str)
     if len(best.header) == 1 and not delimiter:
         # One column. Commas in it are part of its values only if those are numbers.
         body = [line.strip() for line in lines[best.first_line - above - 1 :] if "," in line]
-        numeric = bool(body) and all(map(headers.VALUE.fullmatch, body))
+        numeric = bool(body) and all(map(shapes.VALUE.fullmatch, body))
         return attempt(NO_DELIMITER if numeric else ",") or best
     return best
 
@@ -121,6 +122,9 @@ def _layout(
     after_blank = [False, *(before[1] < after[0] for before, after in pairwise(spans))]
     at = headers.find_header(rows, after_blank, wanted)
     header, (first, last) = rows[at], spans[at]
+    if last < len(lines) and UNDERLINE.fullmatch(lines[last].strip()):
+        del rows[at + 1]
+        last += 1
     if delimiter in " \t" and _has_row_names(lines[first:], len(header), rows[at + 1 :]):
         header = ["rownames", *header]
     widths = Counter(map(len, rows[at + 1 :])) or Counter([len(header)])

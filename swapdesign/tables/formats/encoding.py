@@ -87,11 +87,16 @@ def _from_legacy(data: bytes, name: str, warnings: list[str]) -> bytes:
     if UTF8_LETTER.search(data):  # part is UTF-8, which cp1252 would garble: refuse at the rest
         return _transcode(data, "utf-8", name)
     text = _transcode(data, "cp1252", name)
-    warnings.append(
+    warnings.append(legacy_warning(name))
+    return text
+
+
+def legacy_warning(name: str) -> str:
+    """What to tell the user of text whose encoding had to be guessed."""
+    return (
         f"{name} is not UTF-8 and was read as Windows-1252. "
         "If its letters look wrong, name its encoding with --encoding."
     )
-    return text
 
 
 def _refuse_binary(data: bytes, name: str) -> None:

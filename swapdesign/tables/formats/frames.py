@@ -80,7 +80,8 @@ def add_columns(grid: Grid, columns: Mapping[str, Any], name: str) -> Grid:
         load=lambda at: added[at].load(0) if at in added else grid.load(at),
         faults=rest(grid.faults),
         floats=rest(grid.floats),
-        codes=rest(grid.codes),
+        raw=rest(grid.raw),
+        former=rest(grid.former),
         labels=rest(grid.labels),
     )
 

@@ -27,9 +27,16 @@ def spell(value: object) -> str:
 
 
 def to_column(values: Iterable[object]) -> pa.Array:
-    """Objects of any types as a column of strings, or a `MIXED` one if some are numbers."""
+    """Objects of any types as a column of strings, or one that also has numbers or durations."""
+    values = list(values)
     described = [_describe(value) for value in values]
     text = texts([cell[0] for cell in described])
+    if any(
+        issubclass(kind, datetime.timedelta | np.timedelta64) for kind in set(map(type, values))
+    ):
+        seconds = np.array(list(map(_seconds, values)), np.float64)
+        parts = [text, to_arrow(seconds, ~np.isnan(seconds))]
+        return pa.StructArray.from_arrays(parts, fields=list(cells.LENGTHS))
     numbers = np.array([cell[1] for cell in described], np.float64)
     if np.isnan(numbers).all():
         return text
@@ -37,6 +44,12 @@ def to_column(values: Iterable[object]) -> pa.Array:
     return pa.StructArray.from_arrays(
         [text, to_arrow(numbers, ~np.isnan(numbers)), rounded], fields=list(cells.MIXED)
     )
+
+
+def _seconds(value: object) -> float:
+    if isinstance(value, np.timedelta64):
+        return float(value / np.timedelta64(1, "s"))
+    return value.total_seconds() if isinstance(value, datetime.timedelta) else math.nan
 
 
 def _describe(value: object) -> tuple[str, float, bool]:

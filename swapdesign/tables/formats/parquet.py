@@ -1,7 +1,9 @@
 """Parquet files and folders of parts, decoded one column at a time."""
 
+import json
 import os
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -9,8 +11,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from swapdesign.arrays import owned_by_arrow, text_scalar, to_arrow
+from swapdesign.arrays import owned_by_arrow, text_scalar, to_arrow, to_numpy, whole
 from swapdesign.errors import InputError
+from swapdesign.options.reading import ReadOptions
 from swapdesign.tables import limits
 from swapdesign.tables.formats.sources import Digest, corrupt, read_bytes
 from swapdesign.tables.grid import Grid
@@ -66,6 +69,19 @@ class Part:
                     )
         return self.file
 
+    def _as_meant(self, header: str, column: cells.Column) -> cells.Column:
+        """Undo what Arrow loses: a period's frequency, and Spark's dates beyond 1677 to 2262."""
+        facts = self.file.schema_arrow.field(header).metadata or {}
+        if facts.get(b"ARROW:extension:name") == b"pandas.period" and column.type == pa.int64():
+            frequency = json.loads(facts[b"ARROW:extension:metadata"])["freq"]
+            return cells.periods(whole(column), frequency)
+        if column.type == pa.timestamp("ns", getattr(column.type, "tz", None)):
+            file = pq.ParquetFile(pa.BufferReader(self._data), coerce_int96_timestamp_unit="us")
+            if (wide := file.read(columns=[header]).column(header)).type.unit == "us":
+                beyond = np.abs(to_numpy(wide.cast(pa.int64()))) > 2**63 // 1000
+                return wide if beyond.any() else column
+        return column
+
     def column(self, header: str) -> cells.Column:
         """One column's values."""
         if header in self.keys:
@@ -75,6 +91,7 @@ class Part:
             return to_arrow(np.arange(steps.start, steps.stop, steps.step))
         try:
             column = self._reader_for(header).read(columns=[header]).column(header)
+            column = self._as_meant(header, column)
         except (pa.ArrowException, OSError, KeyError):
             raise corrupt(self.name, "Parquet") from None
         if len(column) != self.rows:
@@ -83,7 +100,9 @@ class Part:
         return column
 
 
-def read_parquet(data: bytes, name: str) -> Grid:
+def read(
+    data: bytes, options: ReadOptions, wanted: Sequence[str], name: str, warnings: list[str]
+) -> Grid:
     """The table in one Parquet file."""
     return _join([Part(data, name)], name)
 
@@ -137,6 +156,7 @@ def _join(parts: list[Part], name: str) -> Grid:
                 "Keep only the parts of one table in the folder."
             )
 
+    @cache
     def load(position: int) -> cells.Column:
         pieces = [cells.plain(part.column(headers[position])) for part in parts]
         if len({piece.type for piece in pieces}) > 1:

@@ -8,21 +8,28 @@ import re
 import stat
 import sys
 import threading
+import warnings
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import BinaryIO, Literal
 
 from swapdesign.errors import InputError
 from swapdesign.tables import limits
 
-Format = Literal["text", "parquet", "xlsx", "dta"]
+# Each is a module of this package.
+Format = Literal[
+    "delimited", "parquet", "workbook", "old_workbook", "opendocument", "stata", "spss_sas"
+]
 
 PIECE = 4 * 2**20
 OLD_STATA = re.compile(rb"[\x66-\x73][\x01\x02]\x01\x00")
+SPSS_OR_SAS = re.compile(rb"\$FL[23]@|\x00{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}LIB")
 UNSUPPORTED = {
-    rb"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
     rb"%PDF-": "a PDF document",
-    rb"\$FL[23]@": "an SPSS file",
-    rb"\x00{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}": "a SAS file",
+    rb"\x00{12}\xc2\xea\x81\x63": "a SAS catalogue of formats",
+    rb"\*\*COMPRESSED\*\*": "a SAS CPORT file",
+    rb"(?s).{36}ENCRYPTEDSAV": "an SPSS file with a password",
     rb"RD[XA][23]\n|X\n\x00\x00\x00": "an R data file",
     rb"ARROW1\x00": "a Feather file",
     rb"SQLite format 3\x00": "an SQLite database",
@@ -102,13 +109,41 @@ def format_of(data: bytes, name: str) -> Format:
     if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or b"\x15" in data[4:5]):
         return "parquet"
     if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        return "xlsx"
+        return "opendocument" if _is_opendocument(data) else "workbook"
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        return "old_workbook"
     if data.startswith(b"<stata_dta>") or OLD_STATA.match(data):
-        return "dta"
+        return "stata"
+    if SPSS_OR_SAS.match(data):
+        return "spss_sas"
     for magic, what in UNSUPPORTED.items():
         if re.match(magic, data[:256]):
             raise InputError(f"{name} is {what}. Save the table as CSV, .xlsx, Parquet or .dta.")
-    return "text"
+    return "delimited"
+
+
+def _is_opendocument(data: bytes) -> bool:
+    """The archive's list of members comes at its end."""
+    marked = b"opendocument.spreadsheet" in data[:128]
+    return marked or all(part in data[-(2**14) :] for part in (b"content.xml", b"META-INF/"))
+
+
+@contextmanager
+def library_reading(name: str, kind: str) -> Iterator[list[warnings.WarningMessage]]:
+    """Run a library's reader. A damaged file can fail anywhere inside it. Yields its warnings."""
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            yield caught
+    except (InputError, MemoryError):
+        raise
+    except ImportError as error:
+        package = str(error.name).split(".")[0].replace("_", "-")
+        raise InputError(
+            f"Reading {name} needs {package}. Install it with: python -m pip install {package}"
+        ) from None
+    except Exception:
+        raise corrupt(name, kind) from None
 
 
 def corrupt(name: str, kind: str) -> InputError:

@@ -1,54 +1,82 @@
 """Stata .dta files, read by pandas."""
 
 import io
-import warnings as python_warnings
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
-from swapdesign.arrays import to_arrow
+import pyarrow as pa
+
 from swapdesign.errors import InputError
+from swapdesign.options.reading import ReadOptions
+from swapdesign.tables.formats.encoding import legacy_warning
 from swapdesign.tables.formats.frames import from_columns
-from swapdesign.tables.formats.sources import corrupt
+from swapdesign.tables.formats.sources import corrupt, library_reading
 from swapdesign.tables.grid import Grid
-from swapdesign.wording import listing
+
+UNICODE_RELEASES = (b"<release>118", b"<release>119")
 
 
-def read_stata(data: bytes, name: str, warnings: list[str]) -> Grid:
-    """The table in a .dta file. A variable whose values all have labels is read as its labels."""
+@dataclass
+class Recoder:
+    """Before Stata 14 a file did not name its encoding, and pandas takes it for Latin-1."""
+
+    encoding: str | None
+    name: str
+    guessed: bool = False
+
+    def __call__(self, text: str) -> str:
+        if text.isascii() or max(text) > "\xff":
+            return text
+        stored = text.encode("latin-1")
+        try:
+            return stored.decode(self.encoding or "utf-8")
+        except UnicodeError:
+            if self.encoding:
+                raise InputError(
+                    f"{self.name}: the text is not valid {self.encoding}. Check --encoding."
+                ) from None
+        self.guessed = True
+        return text if "\ufffd" in (western := stored.decode("cp1252", "replace")) else western
+
+
+def read(
+    data: bytes, options: ReadOptions, wanted: Sequence[str], name: str, warnings: list[str]
+) -> Grid:
+    """The table in a .dta file, with its value labels."""
     import pandas as pd
 
     if data.startswith(b"<stata_dta>") and b"</stata_dta>" not in data[-64:]:
         raise corrupt(name, "Stata")
-    try:
-        with python_warnings.catch_warnings(record=True) as caught:
-            python_warnings.simplefilter("always")
-            with pd.read_stata(io.BytesIO(data), iterator=True) as reader:
-                frame = reader.read(convert_categoricals=False)
-                sets = reader.value_labels()
-                # pandas has no public way to say which variable uses which set of labels.
-                labels = [sets.get(key) for key in reader._lbllist]
-    except (InputError, MemoryError):
-        raise
-    except Exception:  # a damaged file can fail anywhere inside pandas
-        raise corrupt(name, "Stata") from None
-    if any(issubclass(warning.category, UnicodeWarning) for warning in caught):
-        warnings.append(f"{name} holds text that is not UTF-8, which was read as Latin-1.")
+    with (
+        library_reading(name, "Stata") as caught,
+        pd.read_stata(io.BytesIO(data), iterator=True) as reader,
+    ):
+        frame = reader.read(convert_categoricals=False)
+        sets = reader.value_labels()
+        # pandas has no public way to say which variable uses which set of labels.
+        label_sets = [sets.get(key) for key in reader._lbllist]
+    latin = not any(release in data[:64] for release in UNICODE_RELEASES)
+    latin |= any(issubclass(warning.category, UnicodeWarning) for warning in caught)
+    recoder = Recoder(options.encoding, name)
+    recode = recoder if latin else str
 
     columns: list[tuple[Any, Any]] = []
-    partly, codes, named = [], {}, {}
-    for (header, values), names in zip(frame.items(), labels, strict=True):
+    labels, former = {}, {}
+    for position, ((header, values), names) in enumerate(
+        zip(frame.items(), label_sets, strict=True)
+    ):
         if names and values.dtype.kind in "iuf":
-            named[len(columns)] = {float(code): label for code, label in names.items()}
-            labelled = values.isin(list(names))
-            if (labelled | values.isna()).all():
-                codes[len(columns)] = to_arrow(values.to_numpy(float))
-                values = values.map({float(code): label for code, label in names.items()})
-            elif labelled.any():
-                partly.append(header)
-        columns.append((header, values))
-    if partly:
-        warnings.append(
-            f"{name}: only some values of {listing(partly)} have labels, so the numbers were "
-            "used. If a labelled code stands for a missing value, recode it."
-        )
-    return replace(from_columns(columns, name), codes=codes, labels=named)
+            names = {float(code): label for code, label in names.items()}
+            labels[position] = {code: recode(label) for code, label in names.items()}
+            if labels[position] != names:
+                former[position] = pa.array(values.map(names), pa.string(), from_pandas=True)
+        elif latin and pd.api.types.is_string_dtype(values):
+            changed = {old: new for old in values.unique() if (new := recode(old)) != old}
+            if changed:
+                former[position] = pa.array(values, pa.string())
+                values = values.map(changed).fillna(values)
+        columns.append((recode(header), values))
+    if recoder.guessed:
+        warnings.append(legacy_warning(name))
+    return replace(from_columns(columns, name), labels=labels, former=former)

@@ -1,176 +1,97 @@
 """Excel .xlsx workbooks, read by openpyxl."""
 
-import io
 import re
-import warnings as python_warnings
-import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
-from functools import cache
-from itertools import islice, pairwise
 from typing import Any
 
-from swapdesign.errors import InputError
-from swapdesign.tables import headers, limits
-from swapdesign.tables.formats import objects
-from swapdesign.tables.formats.sources import corrupt
-from swapdesign.tables.grid import Fault, Grid
-from swapdesign.tables.values import cells
-from swapdesign.wording import count, listing, quote
+from swapdesign.options.reading import ReadOptions
+from swapdesign.tables.formats import sheets
+from swapdesign.tables.formats.sheets import Broken, Contents, Rows, Sheet
+from swapdesign.tables.formats.sources import library_reading
+from swapdesign.tables.formats.workbook_parts import Stripped, strip
+from swapdesign.tables.grid import Grid
+from swapdesign.wording import listing
 
-SAMPLE_ROWS = 100
-SHEET_ROWS = 2**20
 FORMULA = re.compile(rb"<(?:\w+:)?f[ />]")
 HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row [^>]*hidden="(?:1|true)"')
 MERGED_ROWS = re.compile(rb'mergeCell ref="[A-Z]+(\d+):[A-Z]+(\d+)"')
-UNCALCULATED = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
-
-Rows = dict[int, list[Any]]  # by the sheet's own row number, without blank rows
 
 
-@dataclass(frozen=True)
-class Broken:
-    """A cell that shows an error, or a formula that was never calculated."""
-
-    shown: str
-    problem: str
-
-    def __str__(self) -> str:
-        return self.shown
-
-
-def read_workbook(
-    data: bytes, sheet: str | None, wanted: Sequence[str], name: str, warnings: list[str]
+def read(
+    data: bytes, options: ReadOptions, wanted: Sequence[str], name: str, warnings: list[str]
 ) -> Grid:
     """The table on one sheet."""
-    try:
-        uncalculated = _inspect_archive(data, name)
-        with python_warnings.catch_warnings():
-            python_warnings.simplefilter("ignore")  # about styles and extensions, not values
-            rows = _read_sheet(data, sheet, wanted, uncalculated, name, warnings)
-    except (InputError, MemoryError):
-        raise
-    except Exception:  # a damaged file can fail anywhere inside openpyxl
-        raise corrupt(name, ".xlsx") from None
-    return _grid(rows, wanted, name, warnings)
+    with library_reading(name, ".xlsx"):
+        stripped = strip(data, name)
+
+        def offer(sheet: Any) -> Sheet:
+            return Sheet(
+                sheet.title,
+                sheet.sheet_state == "visible",
+                lambda: ([cell.value for cell in row] for _, row in _rows(sheet, name)),
+                lambda: _contents(sheet, stripped, name, warnings),
+            )
+
+        with _open(stripped, values=True) as book:
+            offered = list(map(offer, book.worksheets))
+            return sheets.read_sheet(offered, options.sheet, wanted, name, warnings)
 
 
-def _inspect_archive(data: bytes, name: str) -> bool:
-    """Check the sizes, and say whether the writer left formulas for Excel to calculate."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        # zipfile never yields more than a member declares.
-        expanded = sum(member.file_size for member in archive.infolist())
-        limits.check_expansion(name, len(data), expanded, limits.WORKBOOK_BYTES)
-        for member in archive.namelist():
-            if re.fullmatch(r"xl/workbook\w*\.xml", member):
-                return bool(UNCALCULATED.search(archive.read(member)))
-    raise InputError(
-        f"{name} is a zip archive but not an .xlsx workbook. "
-        "Unzip it, or save the table as CSV or .xlsx."
-    )
-
-
-def _open(data: bytes, *, values: bool) -> Any:
+def _open(stripped: Stripped, *, values: bool) -> Any:
     import openpyxl
 
     return closing(
-        openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=values, keep_links=False)
+        openpyxl.load_workbook(stripped.file, read_only=True, data_only=values, keep_links=False)
     )
 
 
-def _read_sheet(
-    data: bytes,
-    choice: str | None,
-    wanted: Sequence[str],
-    uncalculated: bool,
-    name: str,
-    warnings: list[str],
-) -> Rows:
-    with _open(data, values=True) as book:
-        sheet = _choose(book.worksheets, choice, wanted, name, warnings)
-        rows, valueless = {}, set()
-        for number, row in _rows(sheet, name):
-            values = [_value(cell) for cell in row]
-            if any(not _is_blank(value) for value in values):
-                rows[number] = values
-            valueless |= {
-                (number, at) for at, cell in enumerate(row) if _lacks_result(cell, uncalculated)
-            }
-        with sheet._get_source() as source:  # read-only sheets offer no public view of these
-            markup = source.read()
-        title = sheet.title
-    if HIDDEN_ROW.search(markup):
-        warnings.append(f"{name}: the sheet has hidden or filtered rows, which were read too.")
-    if any(first != last for first, last in MERGED_ROWS.findall(markup)):
-        warnings.append(
-            f"{name}: some cells are merged across rows, and only the top row has their value. "
-            "If they hold data, unmerge them and fill in every row."
-        )
-    if valueless and FORMULA.search(markup):
-        with _open(data, values=False) as book:
-            _mark_formulas(book[title], valueless, rows, name)
-    if not rows:
-        raise InputError(f"{name}: sheet {quote(title)} is empty. Choose another with --sheet.")
-    return dict(sorted(rows.items()))
-
-
-def _lacks_result(cell: Any, uncalculated: bool) -> bool:
-    """Whether a cell, should it prove to hold a formula, has no result that can be trusted."""
-    if cell.value is None:  # the result "" has no value either, but is marked as text
-        return cell.data_type != "str" and hasattr(cell, "row")
-    return uncalculated and cell.value == 0  # XlsxWriter's stand-in for every result
-
-
-def _mark_formulas(sheet: Any, valueless: set[tuple[int, int]], rows: Rows, name: str) -> None:
+def _contents(sheet: Any, stripped: Stripped, name: str, warnings: list[str]) -> Contents:
+    rows, valueless = {}, set()
     for number, row in _rows(sheet, name):
-        for at, cell in enumerate(row):
-            if cell.data_type == "f" and (number, at) in valueless:
-                shown = cell.value if isinstance(cell.value, str) else "="
-                values = rows.setdefault(number, [None] * len(row))
-                values[at] = Broken(shown, "is a formula with no saved result")
+        if row:
+            rows[number] = [_value(cell) for cell in row]
+            valueless |= {(number, at) for at, cell in enumerate(row) if _lacks_result(cell)}
+    with sheet._get_source() as source:  # read-only sheets offer no public view of these
+        markup = source.read()
+    zeros = stripped.uncalculated and any(0 in row for row in rows.values())
+    if (valueless or zeros) and FORMULA.search(markup):
+        with _open(stripped, values=False) as book:
+            formulas = {
+                (number, at): cell.value if isinstance(cell.value, str) else "="
+                for number, row in _rows(book[sheet.title], name)
+                for at, cell in enumerate(row)
+                if cell.data_type == "f"
+            }
+        if zeros:
+            valueless |= _stand_ins(rows, set(formulas) - valueless, name, warnings)
+        for number, at in valueless & set(formulas):
+            rows[number][at] = Broken(formulas[number, at], sheets.UNSAVED)
+    merged = any(first != last for first, last in MERGED_ROWS.findall(markup))
+    return Contents(rows, bool(HIDDEN_ROW.search(markup)), merged)
 
 
-def _choose(
-    sheets: list[Any], choice: str | None, wanted: Sequence[str], name: str, warnings: list[str]
-) -> Any:
-    titles = [sheet.title for sheet in sheets]
-    if choice is not None:
-        for spelling in (str, headers.fold):
-            for sheet in sheets:
-                if spelling(sheet.title) == spelling(choice):
-                    return sheet
-        if choice.isdecimal() and 1 <= int(choice) <= len(sheets):
-            return sheets[int(choice) - 1]
-        raise InputError(
-            f"{name} has no sheet {quote(choice)}. Its sheets are {listing(titles, most=12)}. "
-            "Give --sheet one of these names, or a number from 1."
-        )
-    used = {sheet: top for sheet in sheets if (top := _top_rows(sheet, name))}
+def _lacks_result(cell: Any) -> bool:
+    """Whether a cell has no value. The result "" has none either, but is marked as text."""
+    return cell.value is None and cell.data_type != "str" and hasattr(cell, "row")
 
-    def merit(sheet: Any) -> tuple[bool, bool]:
-        named = any(headers.hits(row, wanted) for row in used[sheet])
-        return sheet.sheet_state == "visible", named
 
-    chosen = max(used, key=merit, default=sheets[0])
-    visible = [sheet.title for sheet in used if sheet.sheet_state == "visible"]
-    if len(visible) > 1 and not merit(chosen)[1]:
-        raise InputError(
-            f"{name} has the sheets {listing(visible, most=12)}, and none has a column that tells "
-            "which is meant. Choose one with --sheet."
-        )
-    if len(used) > 1:
-        others = [sheet.title for sheet in used if sheet is not chosen]
+def _stand_ins(
+    rows: Rows, formulas: set[tuple[int, int]], name: str, warnings: list[str]
+) -> set[tuple[int, int]]:
+    """XlsxWriter saves 0 for every result. A sheet with any other result was calculated."""
+    from openpyxl.utils import get_column_letter
+
+    calculated = {at for number, at in formulas if rows[number][at] not in (0, None)}
+    if not calculated:
+        return {(number, at) for number, at in formulas if rows[number][at] == 0}
+    if flat := {at for number, at in formulas if rows[number][at] == 0} - calculated:
+        letters = [get_column_letter(at + 1) for at in sorted(flat)]
         warnings.append(
-            f"{name}: read sheet {quote(chosen.title)} and not {listing(others)}. "
-            "Choose another with --sheet."
+            f"{name}: every formula in column {listing(letters)} has the saved result 0. If that "
+            "is wrong, recalculate the workbook in a spreadsheet program and save it."
         )
-    return chosen
-
-
-def _top_rows(sheet: Any, name: str) -> list[list[str]]:
-    spelled = ([objects.spell(cell.value) for cell in row] for _, row in _rows(sheet, name))
-    return list(islice(filter(headers.filled, spelled), headers.TITLE_ROWS + 1))
+    return set()
 
 
 def _rows(sheet: Any, name: str) -> Iterator[tuple[int, Any]]:
@@ -178,10 +99,7 @@ def _rows(sheet: Any, name: str) -> Iterator[tuple[int, Any]]:
     seen = 0
     for number, row in enumerate(sheet.iter_rows(), 1):
         seen += len(row)
-        if number > SHEET_ROWS:
-            raise limits.exceeded(name, f"{SHEET_ROWS:,} rows in a sheet")
-        if seen > limits.WORKBOOK_CELLS:
-            raise limits.exceeded(name, f"{limits.WORKBOOK_CELLS:,} cells in a sheet")
+        sheets.check_size(name, number, seen)
         yield number, row
 
 
@@ -190,54 +108,12 @@ def _value(cell: Any) -> Any:
     if value is None:
         return None
     if cell.data_type == "e":
-        return Broken(str(value), "is a spreadsheet error")
+        return Broken(str(value), sheets.ERROR)
     if isinstance(value, str) and "_x" in value:  # how Excel stores a carriage return
         return value.replace("_x000D_", "\r")
-    if type(value) is int:
-        if abs(value) > 2**53:  # a sheet's numbers are all floats, however they are spelled
-            return float(value)
-        if value >= 0 and re.fullmatch("00+", cell.number_format):
-            return objects.Displayed(str(value).zfill(len(cell.number_format)), value)
+    if type(value) in (int, float):
+        try:
+            return sheets.as_shown(value, cell.number_format)
+        except IndexError:  # it names a style that the workbook lacks
+            return sheets.as_shown(value, "")
     return value
-
-
-def _is_blank(value: object) -> bool:
-    return value is None or (isinstance(value, str) and not value.strip(headers.PADDING))
-
-
-def _grid(rows: Rows, wanted: Sequence[str], name: str, warnings: list[str]) -> Grid:
-    numbers, width = list(rows), max(map(len, rows.values()))
-    limits.check_shape(name, len(rows), width)
-    sample = [
-        [objects.spell(value) for value in rows[number]] + [""] * (width - len(rows[number]))
-        for number in numbers[:SAMPLE_ROWS]
-    ]
-    after_blank = [False, *(b > a + 1 for a, b in pairwise(numbers[:SAMPLE_ROWS]))]
-    at = headers.find_header(sample, after_blank, wanted)
-    if at:
-        warnings.append(headers.title_warning(name, at, f"row {numbers[at]}"))
-    kept = numbers[at + 1 :]
-    if kept and (inside := kept[-1] - numbers[at] - len(kept)):
-        warnings.append(f"{name}: skipped {count(inside, 'blank row')}.")
-
-    body = [rows[number] for number in kept]
-    names, faults = [], {}
-    columns: list[list[Any]] = []
-    for position, header in enumerate(sample[at]):
-        values = [row[position] if position < len(row) else None for row in body]
-        if _is_blank(header) and all(map(_is_blank, values)):
-            continue
-        remedy = "Mend or recalculate it in a spreadsheet program, and save the workbook."
-        faults[len(columns)] = [
-            Fault(row, value.problem, remedy)
-            for row, value in enumerate(values)
-            if isinstance(value, Broken)
-        ]
-        names.append(headers.unnamed(position) if _is_blank(header) else header)
-        columns.append(values)
-
-    @cache
-    def load(position: int) -> cells.Column:
-        return objects.to_column(columns[position])
-
-    return Grid(names, len(kept), load, lambda row: f"row {kept[row]}", faults)

@@ -17,6 +17,9 @@ Column: TypeAlias = pa.Array | pa.ChunkedArray
 # cell has its text; `number` is null unless the cell was stored as one, and `rounded` marks the
 # floats that are too large to have kept their digits.
 MIXED = pa.struct([("text", pa.string()), ("number", pa.float64()), ("rounded", pa.bool_())])
+# The same for one in which some cells are durations.
+LENGTHS = pa.struct([("text", pa.string()), ("seconds", pa.float64())])
+PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 EMPTY = text_scalar("")
 
 
@@ -27,7 +30,11 @@ def plain(column: Column) -> Column:
     if isinstance(column.type, pa.BaseExtensionType):
         if column.type.extension_name == "arrow.uuid":
             return _uuids(whole(column).storage)
+        if column.type.extension_name == "pandas.period":
+            return periods(whole(column).storage, column.type.freq)
         column = whole(column).storage
+    if pa.types.is_interval(column.type):
+        return _intervals(whole(column))
     kind = str(column.type)
     if kind == "null" or kind.startswith(("large_string", "string_view")) or "binary" in kind[:17]:
         return column.cast(pa.string())
@@ -40,6 +47,34 @@ def _uuids(storage: pa.Array) -> pa.Array:
     spelled = pa.py_buffer(np.insert(digits, [8, 12, 16, 20], ord("-"), axis=1).ravel())
     text = pa.Array.from_buffers(pa.binary(36), len(storage), [None, spelled]).cast(pa.string())
     return pc.if_else(pc.is_valid(storage), text, EMPTY)
+
+
+def periods(ordinals: pa.Array, frequency: str) -> pa.Array:
+    """pandas' periods, which read as 2024-01 and count as their ordinals. Only it can name them."""
+    import pandas as pd
+
+    valid = to_numpy(pc.is_valid(ordinals))
+    named = pd.PeriodIndex.from_ordinals(to_numpy(ordinals), freq=frequency).astype(str)
+    text = pc.if_else(to_arrow(valid), pa.array(named, pa.string()), EMPTY)
+    parts = [text, ordinals.cast(pa.float64(), safe=False), to_arrow(np.zeros(len(valid), bool))]
+    return pa.StructArray.from_arrays(parts, fields=list(MIXED))
+
+
+def _intervals(column: pa.Array) -> pa.Array:
+    """SQL's intervals as durations. A month has no one length."""
+    layout = np.dtype([("months", "i4"), ("days", "i4"), ("nanos", "i8")])
+    parts = np.frombuffer(column.buffers()[1], layout, len(column), 16 * column.offset)
+    valid = to_numpy(pc.is_valid(column))
+    if parts["months"][valid].any():
+        raise pa.ArrowInvalid("an interval in months")
+    micros = parts["days"].astype(np.int64) * 86_400 * 10**6 + parts["nanos"] // 1000
+    return to_arrow(micros, valid).cast(pa.duration("us"))
+
+
+def seconds(column: Column) -> np.ndarray:
+    """A column of Arrow durations in seconds, with NaN for gaps."""
+    ticks = to_numpy(column.cast(pa.int64()))
+    return np.where(to_numpy(pc.is_valid(column)), ticks / PER_SECOND[column.type.unit], np.nan)
 
 
 def is_number(kind: pa.DataType) -> bool:
@@ -111,21 +146,48 @@ def floats(column: Column) -> np.ndarray:
 def spell(column: Column) -> pa.Array:
     """Any column as trimmed text, with '' for a gap."""
     kind = column.type
-    if kind == MIXED:
+    if kind in (MIXED, LENGTHS):
         column = whole(column).field("text")
     elif pa.types.is_floating(kind):
         return _spell_floats(floats(column))
     elif pa.types.is_decimal(kind):
         column = pc.replace_substring_regex(column.cast(pa.string()), r"\.0*$|(\.\d*?)0+$", r"\1")
         column = pc.replace_substring_regex(column, r"^0\.?E.*", "0")
+    elif pa.types.is_duration(kind):
+        return _spell_durations(column)
+    elif pa.types.is_timestamp(kind) and kind.tz:
+        column = _spell_zoned(column)
     elif pa.types.is_timestamp(kind):
-        column = column.cast(pa.timestamp(kind.unit)).cast(pa.string())
+        column = column.cast(pa.string())
         column = pc.replace_substring_regex(column, r"( 00:00:00)?(\.0+)?$", "")
     elif pa.types.is_time(kind):
         column = pc.replace_substring_regex(column.cast(pa.string()), r"\.0+$", "")
     elif not pa.types.is_string(kind):
         column = column.cast(pa.string())
     return whole(trim(column))
+
+
+def _spell_zoned(column: Column) -> Column:
+    """Local times with their offset, as in 2024-01-31 09:00:00+01:00."""
+    try:
+        text = column.cast(pa.string())
+    except pa.ArrowInvalid:  # the system does not know the zone
+        text = column.cast(pa.timestamp(column.type.unit)).cast(pa.string())
+        text = pc.binary_join_element_wise(text, text_scalar("Z"), EMPTY)
+    text = pc.replace_substring_regex(text, "Z$", "+0000")
+    return pc.replace_substring_regex(text, r"(?:\.0+)?([-+]\d\d)(\d\d)$", r"\1:\2")
+
+
+def _spell_durations(column: Column) -> pa.Array:
+    """Hours, minutes and seconds, as in 30:00:00."""
+    lengths = seconds(column)
+    minutes, rest = np.divmod(np.round(np.abs(lengths), 6), 60)
+    pieces = map(_spell_floats, np.array([minutes // 60, minutes % 60, np.round(rest, 6)]))
+    text = pc.binary_join_element_wise(*pieces, text_scalar(":"))
+    for pattern, padded in ((r":(\d):", r":0\1:"), (r":(\d(\..*)?)$", r":0\1"), ("^::$", "")):
+        text = pc.replace_substring_regex(text, pattern, padded)
+    signs = pc.if_else(to_arrow(lengths < 0), text_scalar("-"), EMPTY)
+    return pc.binary_join_element_wise(signs, text, EMPTY)
 
 
 def _spell_floats(values: np.ndarray) -> pa.Array:

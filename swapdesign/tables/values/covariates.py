@@ -14,6 +14,7 @@ from swapdesign.tables.values.numbers import Convention, Parsed
 
 MANY_LABELS = 20
 NEARLY_ALL = 0.8
+NOUNS = {None: "number", "date": "date", durations.UNIT: "duration"}
 CATEGORICAL = "or name the column in --categorical if it holds labels"
 IDENTIFIER = re.compile(
     r"(^|_)(id|pid|pidnum|idnum|uid|uuid|mrn|ssn|seqn|identifier)(_(no|num|number|\d+))?$|^id_"
@@ -29,8 +30,8 @@ def as_values(
 ) -> Parsed | None:
     """The column as numbers, or None if it holds labels."""
     clean = np.zeros(len(column), bool)
-    if cells.is_date(column.type):
-        return Parsed(dates.from_stored(column), clean)
+    if cells.is_date(column.type) or durations.is_stored(column.type):
+        return _unless_labels(as_times(column, date_order), forced)
     numeric = numbers.parse(column, convention)
     if not numeric.bad.any():
         return numeric
@@ -39,24 +40,34 @@ def as_values(
         return None  # as good as 1 and 0, and what existing records hold
     if (answers := _yes_no(text, numeric)) is not None:
         return Parsed(answers, clean)
-    dated = dates.parse(text, date_order)
-    best, noun = (dated, "date") if dated.bad.sum() < numeric.bad.sum() else (numeric, "number")
+    times = as_times(text, date_order, any_duration=forced)
+    return _unless_labels(times if times.bad.sum() < numeric.bad.sum() else numeric, forced)
+
+
+def _unless_labels(best: Parsed, forced: bool) -> Parsed | None:
     if not best.bad.any():
         return best
     if forced or _nearly_all(best):
-        problem = f"is not a {noun}" + ("" if forced else ", unlike most of the column")
-        raise CellError(int(np.argmax(best.bad)), problem, f"Mend the cell, {CATEGORICAL}.")
+        problem = f"is not a {NOUNS[best.unit]}" + ("" if forced else ", unlike most of the column")
+        remedy = f"Mend the cell, name it in --missing-codes if it means missing, {CATEGORICAL}."
+        raise CellError(int(np.argmax(best.bad)), problem, remedy)
     return None
 
 
-def as_times(column: cells.Column, date_order: str | None) -> Parsed | None:
-    """The column's dates or durations, if that is all that it holds."""
+def as_times(column: cells.Column, date_order: str | None, any_duration: bool = False) -> Parsed:
+    """The column as dates or as durations, whichever it has more of.
+
+    Text that might be a time of day, or a group's name, is a duration only with `any_duration`.
+    """
     if cells.is_date(column.type):
         return Parsed(dates.from_stored(column), np.zeros(len(column), bool), unit="date")
-    if pa.types.is_duration(column.type):
+    if durations.is_stored(column.type):
         return durations.from_stored(column)
-    dated = dates.parse(cells.spell(column), date_order)
-    return None if dated.bad.any() else dated
+    text = cells.spell(column)
+    dated = dates.parse(text, date_order)
+    if dated.bad.any() and (any_duration or durations.are_unmistakable(text)):
+        return min(dated, durations.parse(text), key=lambda found: int(found.bad.sum()))
+    return dated
 
 
 def _yes_no(text: pa.Array, numeric: Parsed) -> np.ndarray | None:

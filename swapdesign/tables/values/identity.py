@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from swapdesign.arrays import take, text_bytes, to_arrow, to_numpy, whole
+from swapdesign.arrays import take, text_bytes, text_scalar, to_arrow, to_numpy, whole
 from swapdesign.design.grouping import renumber
 from swapdesign.errors import InputError
 from swapdesign.tables.table import Table
@@ -41,10 +41,9 @@ def read_ids(table: Table, column: str | None) -> tuple[pa.Array, np.ndarray]:
     if column is None:
         ids = to_arrow(table.positions + 1).cast(pa.string())
     else:
-        ids = read_labels(table, column, "id")
-    if column is not None and len(ids) and ids[-1].as_py().lower() in words.TOTALS:
-        remedy = "Remove that row. If it really is a unit, move it up the file."
-        raise table.error(column, len(ids) - 1, "looks like a row of totals", remedy)
+        ids = table.ids(column)
+        refuse_missing(table, column, np.diff(text_bytes(ids)[0]) == 0, "id")
+    _refuse_totals(table, column, ids)
     order, repeats = canonical_order(ids)
     if len(repeats):
         first, second = map(int, repeats[repeats[:, 1].argmin()])
@@ -55,6 +54,18 @@ def read_ids(table: Table, column: str | None) -> tuple[pa.Array, np.ndarray]:
             "Give each unit one row and its own id.",
         )
     return ids, order
+
+
+def _refuse_totals(table: Table, column: str | None, ids: pa.Array) -> None:
+    """Without ids, it is the first column that would name a row of totals."""
+    if len(ids) == 0:
+        return
+    last = table.last_row_name() if column is None else ids[-1].as_py()
+    if words.TOTAL.fullmatch(last):
+        header = column or table.columns[0]
+        if column or pc.sum(pc.equal(table.text(header), text_scalar(last))).as_py() == 1:
+            remedy = "Remove that row and any subtotals. If it is a unit, move it up the file."
+            raise table.error(header, len(ids) - 1, "looks like a row of totals", remedy)
 
 
 def row_numbers(n: int) -> pa.Array:

@@ -51,6 +51,7 @@ class Convention:
 
     decimal: str | None
     doubts_point: Callable[[], bool]  # might this file write a thousand as 1.000?
+    refuse_lists: Callable[[pa.Array], None]  # if its commas might separate choices
 
 
 def parse(column: cells.Column, convention: Convention) -> Parsed:

@@ -1,5 +1,7 @@
 """The words that stand for a gap, for yes, for no and for a total."""
 
+import re
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -17,12 +19,27 @@ MISSING_VALUE = (
 YES = ("yes", "y", "true", "t", "checked")
 NO = ("no", "n", "false", "f", "unchecked")
 TICKS = ("checked", "unchecked")  # REDCap's
-TOTALS = ("total", "totals", "total:", "grand total", "sum", "subtotal", "average", "mean")
+TOTAL = re.compile(
+    r"(?i)((grand|sub)[- ]?)?totals?( ?[:(=].*| g[eé]n[eé]ral)?|(sum|average|mean|gesamt|summe"
+    r"|gesamtergebnis|totale|totaal|totaux|合計|合计|总计|итого):?|.* total"
+)
+NO_ANSWER = re.compile(
+    r"(?i)\W*(-?\d+\W+)?(refus(ed|al)|declined|missing|unknown|skip(ped)?|dk|(don.?t|do not) know"
+    r"|not (applicable|asked|answered|stated|known|reported|recorded|ascertained|available"
+    r"|in universe)|inapplicable|niu|no (answer|response|data)|non.?response|prefer not to"
+    r"|lost to follow.?up|keine angabe|wei(ß|ss) nicht|ne sait pas|refus|no sabe|no responde)\b.*"
+)
 
 
 def among(text: pa.Array, words: tuple[str, ...]) -> np.ndarray:
     """Which cells are one of the words, in any case."""
     return to_numpy(pc.is_in(pc.ascii_lower(text), value_set=texts(words)))
+
+
+def is_no_answer(label: str) -> bool:
+    """Whether a label says that a value is not known. 'None' is an answer."""
+    gap = label.lower() in MISSING_VALUE and label.lower() != "none"
+    return gap or bool(NO_ANSWER.fullmatch(label))
 
 
 def truth(text: pa.Array) -> np.ndarray:

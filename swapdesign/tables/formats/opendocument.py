@@ -1,0 +1,120 @@
+"""OpenDocument .ods workbooks, read by calamine.
+
+It gives an error as an empty cell, 007 as 7 and a long duration as text, so a pass over the markup
+finds those cells first. That pass also measures a sheet before its repeated rows are expanded.
+"""
+
+import datetime
+import io
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import product
+from typing import Any
+from xml.etree.ElementTree import Element, iterparse
+
+from swapdesign.errors import InputError
+from swapdesign.options.reading import ReadOptions
+from swapdesign.tables.formats import objects, sheets
+from swapdesign.tables.formats.sheets import Broken, Contents, Sheet
+from swapdesign.tables.formats.sources import library_reading
+from swapdesign.tables.formats.workbook_parts import open_archive
+from swapdesign.tables.grid import Grid
+
+OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
+TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
+LENGTH = re.compile(r"(-?)P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
+PADDED_ID = re.compile(r"0\d[-\d ]*|[A-Za-z]+-?\d\d+|\d+(-\d+)+")
+
+
+@dataclass
+class Notes:
+    """What calamine does not tell of one sheet."""
+
+    cells: dict[tuple[int, int], Any] = field(default_factory=dict)  # by row and column, from 0
+    hides_rows: bool = False
+    merges_rows: bool = False
+    rows: int = 0
+    width: int = 0
+
+
+def read(
+    data: bytes, options: ReadOptions, wanted: Sequence[str], name: str, warnings: list[str]
+) -> Grid:
+    """The table on one sheet."""
+    with library_reading(name, ".ods"):
+        from python_calamine import CalamineWorkbook, SheetVisibleEnum
+
+        notes = _survey(data, name)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+
+        def offer(title: str, visible: bool) -> Sheet:
+            def rows() -> list[list[Any]]:
+                return book.get_sheet_by_name(title).to_python(skip_empty_area=False)
+
+            return Sheet(title, visible, rows, lambda: _contents(rows(), notes[title]))
+
+        offered = [
+            offer(sheet.name, sheet.visible == SheetVisibleEnum.Visible)
+            for sheet in book.sheets_metadata
+        ]
+        return sheets.read_sheet(offered, options.sheet, wanted, name, warnings)
+
+
+def _contents(values: list[list[Any]], notes: Notes) -> Contents:
+    rows = dict(enumerate(values, 1))
+    for (at, position), value in notes.cells.items():
+        row = rows.setdefault(at + 1, [])
+        row += [None] * (position + 1 - len(row))
+        row[position] = value
+    return Contents(rows, notes.hides_rows, notes.merges_rows)
+
+
+def _survey(data: bytes, name: str) -> dict[str, Notes]:
+    found, notes = {}, Notes()
+    with open_archive(data, name) as archive:
+        if b"encryption-data" in archive.read("META-INF/manifest.xml"):
+            raise InputError(f"{name} has a password. Save a copy without one.")
+        for _, element in iterparse(archive.open("content.xml")):
+            if element.tag == TABLE + "table-row":
+                _note_row(element, notes, name)
+                element.clear()
+            elif element.tag == TABLE + "table":
+                found[element.get(TABLE + "name", "")], notes = notes, Notes()
+    return found
+
+
+def _note_row(row: Element, notes: Notes, name: str) -> None:
+    rows = range(notes.rows, notes.rows + int(row.get(TABLE + "number-rows-repeated", 1)))
+    notes.rows, columns = rows.stop, range(0)
+    for cell in row:
+        repeats = int(cell.get(TABLE + "number-columns-repeated", 1))
+        columns = range(columns.stop, columns.stop + repeats)
+        if {OFFICE + "value-type", TABLE + "formula"} & set(cell.attrib):
+            notes.width = max(notes.width, columns.stop)
+            sheets.check_size(name, rows.stop, rows.stop * notes.width)
+            notes.hides_rows |= row.get(TABLE + "visibility", "visible") != "visible"
+            notes.merges_rows |= int(cell.get(TABLE + "number-rows-spanned", 1)) > 1
+            if (value := _lost_value(cell)) is not None:
+                notes.cells.update(dict.fromkeys(product(rows, columns), value))
+
+
+def _lost_value(cell: Element) -> Any:
+    """A cell's value, if calamine would give another."""
+    kind, formula = cell.get(OFFICE + "value-type"), cell.get(TABLE + "formula")
+    shown = "".join(text for line in cell.findall("{*}p") for text in line.itertext())
+    if cell.get(CALC + "value-type") == "error" or (formula and re.match(r"#[A-Z]|Err:", shown)):
+        return Broken(shown, sheets.ERROR)
+    if formula and kind is None and cell.find("{*}p") is None:
+        return Broken(formula.removeprefix("of:"), sheets.UNSAVED)
+    if kind == "float" and PADDED_ID.fullmatch(shown):
+        number = float(cell.attrib[OFFICE + "value"])
+        if number == int(re.sub(r"\D", "", shown)) < 2**53:
+            return objects.Displayed(shown, number)
+    if kind == "time" and (parts := LENGTH.fullmatch(cell.get(OFFICE + "time-value", ""))):
+        days, hours, minutes, seconds = (float(part or 0) for part in parts.groups()[1:])
+        length = datetime.timedelta(days, seconds, minutes=minutes, hours=hours)
+        if length.days or parts[1]:
+            return -length if parts[1] else length
+    return None

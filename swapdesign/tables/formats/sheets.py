@@ -1,0 +1,190 @@
+"""What every kind of workbook shares: choosing a sheet, and finding the table on it."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from itertools import islice, pairwise
+from typing import Any
+
+from swapdesign.errors import InputError
+from swapdesign.tables import headers, limits
+from swapdesign.tables.formats import objects
+from swapdesign.tables.grid import Fault, Grid
+from swapdesign.tables.values import cells
+from swapdesign.wording import count, listing, quote
+
+SAMPLE_ROWS = 100
+UNSAVED = "is a formula with no saved result"
+ERROR = "is a spreadsheet error"
+FORMAT_PIECE = re.compile(r'"([^"]*)"|\\(.)|([- ])|(0)|(.)')
+
+Rows = dict[int, list[Any]]  # by the sheet's own row number
+
+
+@dataclass(frozen=True)
+class Broken:
+    """A cell that shows an error, or a formula that was never calculated."""
+
+    shown: str
+    problem: str
+
+    def __str__(self) -> str:
+        return self.shown
+
+
+@dataclass(frozen=True)
+class Contents:
+    """A sheet's values, and what else about it may mislead."""
+
+    rows: Rows
+    hides_rows: bool
+    merges_rows: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """One sheet, not yet read. `skim` gives its rows one by one, for a look at the first few."""
+
+    title: str
+    visible: bool
+    skim: Callable[[], Iterable[Iterable[Any]]]
+    read: Callable[[], Contents]
+
+
+def read_sheet(
+    sheets: list[Sheet], choice: str | None, wanted: Sequence[str], name: str, warnings: list[str]
+) -> Grid:
+    """The table on the sheet that was chosen, or else on the likeliest."""
+    sheet = (
+        _guess(sheets, wanted, name, warnings) if choice is None else _find(sheets, choice, name)
+    )
+    contents = sheet.read()
+    if contents.hides_rows:
+        warnings.append(f"{name}: the sheet has hidden or filtered rows, which were read too.")
+    if contents.merges_rows:
+        warnings.append(
+            f"{name}: some cells are merged across rows, and only the top row has their value. "
+            "If they hold data, unmerge them and fill in every row."
+        )
+    rows = {at: row for at, row in sorted(contents.rows.items()) if not all(map(_is_blank, row))}
+    if not rows:
+        raise InputError(
+            f"{name}: sheet {quote(sheet.title)} is empty. Choose another with --sheet."
+        )
+    return _grid(rows, wanted, name, warnings)
+
+
+def check_size(name: str, rows: int, cells: int) -> None:
+    """Refuse a sheet that is too large."""
+    if rows > limits.SHEET_ROWS:
+        raise limits.exceeded(name, f"{limits.SHEET_ROWS:,} rows in a sheet")
+    if cells > limits.WORKBOOK_CELLS:
+        raise limits.exceeded(name, f"{limits.WORKBOOK_CELLS:,} cells in a sheet")
+
+
+def as_shown(number: float, number_format: str) -> float | objects.Displayed:
+    """A cell's number, with its text if a format such as 000 or "P"000 makes an id of it."""
+    if abs(number) > 2**53:  # a sheet's numbers are all floats, however they are spelled
+        return float(number)
+    if number < 0 or number % 1 or not (template := _template(number_format)):
+        return number
+    digits = str(int(number)).zfill(len(template) - 1)
+    spare = len(digits) - len(template) + 2
+    slots = [digits[:spare], *digits[spare:], ""]
+    return objects.Displayed("".join(map(str.__add__, template, slots)), number)
+
+
+@cache
+def _template(number_format: str) -> tuple[str, ...]:
+    """The text around each 0 of a format that has two or more, and nothing else but text."""
+    template = [""]
+    for *text, zero, other in FORMAT_PIECE.findall(number_format.split(";")[0]):
+        if other:
+            return ()
+        template[-1] += "".join(text)
+        template += [""] * len(zero)
+    return tuple(template) if len(template) > 2 else ()
+
+
+def _find(sheets: list[Sheet], choice: str, name: str) -> Sheet:
+    for spelling in (str, headers.fold):
+        for sheet in sheets:
+            if spelling(sheet.title) == spelling(choice):
+                return sheet
+    if choice.isdecimal() and 1 <= int(choice) <= len(sheets):
+        return sheets[int(choice) - 1]
+    titles = [sheet.title for sheet in sheets]
+    raise InputError(
+        f"{name} has no sheet {quote(choice)}. Its sheets are {listing(titles, most=12)}. "
+        "Give --sheet one of these names, or a number from 1."
+    )
+
+
+def _guess(sheets: list[Sheet], wanted: Sequence[str], name: str, warnings: list[str]) -> Sheet:
+    used = {sheet: top for sheet in sheets if (top := _top_rows(sheet))}
+
+    def merit(sheet: Sheet) -> tuple[bool, bool]:
+        return sheet.visible, any(headers.hits(row, wanted) for row in used[sheet])
+
+    chosen = max(used, key=merit, default=sheets[0])
+    visible = [sheet.title for sheet in used if sheet.visible]
+    if len(visible) > 1 and not merit(chosen)[1]:
+        raise InputError(
+            f"{name} has the sheets {listing(visible, most=12)}, and none has a column that tells "
+            "which is meant. Choose one with --sheet."
+        )
+    if len(used) > 1:
+        others = [sheet.title for sheet in used if sheet is not chosen]
+        warnings.append(
+            f"{name}: read sheet {quote(chosen.title)} and not {listing(others)}. "
+            "Choose another with --sheet."
+        )
+    return chosen
+
+
+def _top_rows(sheet: Sheet) -> list[list[str]]:
+    spelled = (list(map(objects.spell, row)) for row in sheet.skim())
+    return list(islice(filter(headers.filled, spelled), headers.TITLE_ROWS + 1))
+
+
+def _is_blank(value: object) -> bool:
+    return value is None or (isinstance(value, str) and not value.strip(headers.PADDING))
+
+
+def _grid(rows: Rows, wanted: Sequence[str], name: str, warnings: list[str]) -> Grid:
+    numbers, width = list(rows), max(map(len, rows.values()))
+    limits.check_shape(name, len(rows), width)
+    sample = [
+        [objects.spell(value) for value in rows[number]] + [""] * (width - len(rows[number]))
+        for number in numbers[:SAMPLE_ROWS]
+    ]
+    after_blank = [False, *(b > a + 1 for a, b in pairwise(numbers[:SAMPLE_ROWS]))]
+    at = headers.find_header(sample, after_blank, wanted)
+    if at:
+        warnings.append(headers.title_warning(name, at, f"row {numbers[at]}"))
+    kept = numbers[at + 1 :]
+    if kept and (inside := kept[-1] - numbers[at] - len(kept)):
+        warnings.append(f"{name}: skipped {count(inside, 'blank row')}.")
+
+    body = [rows[number] for number in kept]
+    names, faults = [], {}
+    columns: list[list[Any]] = []
+    for position, header in enumerate(sample[at]):
+        values = [row[position] if position < len(row) else None for row in body]
+        if _is_blank(header) and all(map(_is_blank, values)):
+            continue
+        remedy = "Mend or recalculate it in a spreadsheet program, and save the workbook."
+        faults[len(columns)] = [
+            Fault(row, value.problem, remedy)
+            for row, value in enumerate(values)
+            if isinstance(value, Broken)
+        ]
+        names.append(headers.unnamed(position) if _is_blank(header) else header)
+        columns.append(values)
+
+    @cache
+    def load(position: int) -> cells.Column:
+        return objects.to_column(columns[position])
+
+    return Grid(names, len(kept), load, lambda row: f"row {kept[row]}", faults)
