@@ -30,6 +30,6 @@ class VerificationError(SwapdesignError):
 
     exit_code = 3
 
-    def __init__(self, message: str, problems: list[str] | None = None) -> None:
-        super().__init__(message)
-        self.problems = problems or [message]
+    def __init__(self, message: str, problems: list[str] | None = None, remedy: str = "") -> None:
+        super().__init__(f"{message} {remedy}".rstrip())
+        self.problems, self.remedy = problems or [message], remedy

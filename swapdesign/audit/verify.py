@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -14,23 +13,30 @@ from swapdesign.arrays import take, text_scalar, whole
 from swapdesign.assignment.allocation import allocate
 from swapdesign.assignment.design import Batch, Design, draw_problems
 from swapdesign.assignment.draw_roster import counts
-from swapdesign.assignment.roster import changes, name_units, read_roster, require_columns
+from swapdesign.assignment.roster import name_units
+from swapdesign.audit.inputs import compare
 from swapdesign.audit.stored import stored_path
 from swapdesign.design import ordering
-from swapdesign.design.grouping import stable_order
 from swapdesign.errors import InputError, VerificationError
 from swapdesign.options.auditing import VerifyOptions
 from swapdesign.options.declare import takes
-from swapdesign.options.reading import ReadOptions
 from swapdesign.results import Result
 from swapdesign.storage import study as studies
 from swapdesign.storage import units as columns
+from swapdesign.storage.amendments import unaware
+from swapdesign.storage.ledger import Ledger
+from swapdesign.storage.manifest import Manifest
 from swapdesign.storage.record import Record, file_names, read_stored
-from swapdesign.tables.reader import read_table
-from swapdesign.tables.values.identity import canonical_order, read_ids
-from swapdesign.tables.values.matching import match_ids
+from swapdesign.tables.values.identity import canonical_order
 from swapdesign.tables.writing import neutralise_table
 from swapdesign.wording import count, listing, quote
+
+_SAME_FILE = "The table has the SHA-256 of the file that was assigned."
+_MISREAD = "An earlier release may have misread this very file. The draw stands as recorded, but"
+_EDITED_TABLE = (
+    "If the table was corrected after the draw, the draw stands: record each unit with "
+    "`swapdesign amend --note ID` or `--withdraw ID`."
+)
 
 
 @dataclass(frozen=True)
@@ -44,6 +50,9 @@ class Verification(Result):
     checks: list[str]
     problems: list[str]
     warnings: list[str]
+    amendments: int | None = None
+    amendment_fingerprint: str | None = None
+    """The last amendment's, which vouches for those before it."""
 
 
 @takes(VerifyOptions)
@@ -54,17 +63,19 @@ def verify(options: VerifyOptions) -> Verification:
     folders = studies.locate(path)
     records, problems = studies.read_records(folders)
     problems += studies.lost_batches(path)
-    whole_design = Design(studies.Ledger.of(records), path)
-    problems += studies.index_problems(path, whole_design.ledger)
+    remedies = [studies.remedy(problems)] if problems else []
+    ledger, manifests = Ledger.of(records), [record.manifest for record in records]
+    whole_design = Design(ledger, path)
+    problems += studies.index_problems(path, ledger)
     in_study = records[0].manifest.batch > 0
     checks = ["Every file matches its hash."] + ["Each batch names the one before."] * in_study
     warnings: list[str] = []
 
-    ids = whole(whole_design.ledger.units[columns.ID])
+    ids = whole(ledger.units[columns.ID])
     repeats = canonical_order(ids)[1][:, 1]
     if len(repeats):
         problems.append(f"{path}: randomised more than once: {name_units(ids, repeats)}")
-    problems += draw_problems(whole_design.ledger.units, whole_design.replay, path)
+    problems += draw_problems(ledger.units, whole_design.replay, path)
     with progress.step("Replaying", len(records)) as advance:
         for index, (folder, record) in enumerate(zip(folders, records, strict=True)):
             problems += _file_problems(folder, record, Batch(whole_design, index, folder, []))
@@ -77,18 +88,29 @@ def verify(options: VerifyOptions) -> Verification:
         checks.append("The inputs and settings give these probabilities.")
         warnings.append("Another release chose the order, so the stored order was taken as it is.")
 
+    if ledger.amendments:
+        checks.append("Each amendment matches its hash, and names what came before it.")
+        problems += _amendment_problems(path, ledger, manifests)
+        warnings += _unaware_batches(ledger, manifests)
     if units is not None:
-        problems += _input_problems(whole_design, records, units, options, warnings)
-        checks.append("The table holds the units that were assigned.")
+        found = compare(ledger, manifests, units, options)
+        problems += found.problems
+        warnings += found.warnings
+        remedies += [_EDITED_TABLE] * bool(found.problems)
+        checks.append(
+            _SAME_FILE if found.misread else "The table holds the units that were assigned."
+        )
+        warnings += [f"{_MISREAD} {difference}." for difference in found.misread]
     if fingerprint is not None:
-        problems += _registration_problems(records, fingerprint, warnings)
+        problems += _registration_problems(ledger, manifests, fingerprint, warnings)
         checks.append("The fingerprint is the registered one.")
     if problems:
-        raise VerificationError(f"{path} failed verification: {'; '.join(problems)}.", problems)
+        message = f"{path} failed verification: {'; '.join(problems)}."
+        raise VerificationError(message, problems, " ".join(remedies))
     batches = len(records) if in_study else None
-    return Verification(
-        True, whole_design.fingerprint, whole_design.n, batches, checks, [], warnings
-    )
+    last = ledger.amendments[-1].fingerprint if ledger.amendments else None
+    about = whole_design.fingerprint, whole_design.n, batches
+    return Verification(True, *about, checks, [], warnings, len(ledger.amendments), last)
 
 
 def _file_problems(folder: Path, record: Record, batch: Batch) -> Iterator[str]:
@@ -129,7 +151,7 @@ def _filled(column: pa.ChunkedArray) -> pa.Array:
 def _allocation_problems(folder: Path, record: Record, design: Design, index: int) -> Iterator[str]:
     """How the stored probabilities and order differ from what the stored inputs give."""
     manifest, units = record.manifest, record.units
-    roster = units.drop_columns([columns.P, columns.POSITION, columns.TREATED])
+    roster = columns.roster_of(units)
     earlier = design.ledger.units.slice(0, sum(design.ledger.sizes[:index])) if index else None
     canonical = canonical_order(whole(units[columns.ID]))[0]
     try:
@@ -140,61 +162,54 @@ def _allocation_problems(folder: Path, record: Record, design: Design, index: in
         yield f"{folder}: the settings cannot have given these probabilities"
         return
     same_rules = manifest.values["order"]["version"] == ordering.VERSION
-    for column in [columns.P] + [columns.POSITION] * same_rules:
+    for column in columns.allocated(again.units):
+        if column == columns.POSITION and not same_rules:
+            continue
         wrong = np.flatnonzero(columns.unequal(whole(units[column]), whole(again.units[column])))
         if len(wrong):
             who = name_units(units[columns.ID], wrong)
             yield f"{folder}: {quote(column)} is not what the inputs and seed give, for {who}"
 
 
-def _input_problems(
-    design: Design, records: list[Record], source: Any, options: ReadOptions, warnings: list[str]
+def _amendment_problems(path: Path, ledger: Ledger, manifests: list[Manifest]) -> Iterator[str]:
+    """What `amend` would have refused."""
+    caps = {manifest.batch: manifest.settings.cap for manifest in manifests}
+    concerned = np.flatnonzero(ledger.withdrawn | ledger.noted)
+    ids = take(ledger.units[columns.ID], concerned).to_pylist()
+    joined = dict(zip(ids, ledger.batch[concerned] + manifests[0].batch, strict=True))
+    for x in (x for x in ledger.amendments if x.batch in caps):
+        if strays := [u for u in (*x.withdrawn, *x.noted) if joined.get(u, np.inf) > x.batch]:
+            yield f"{path}: amendment {x.number} names {listing(strays)}, not assigned by then"
+        if x.cap is not None:
+            if x.old_cap is None or not (caps[x.batch] or 0) <= x.old_cap < x.cap:
+                yield f"{path}: amendment {x.number} does not raise the cap"
+            caps[x.batch] = x.cap
+
+
+def _unaware_batches(ledger: Ledger, manifests: list[Manifest]) -> list[str]:
+    first = min((amendment.batch for amendment in ledger.amendments), default=len(manifests))
+    late = [
+        manifest.batch for manifest in manifests[first:] if manifest.batch and unaware(manifest)
+    ]
+    return [
+        f"Batch {number} does not name the amendments before it. A release that cannot see them "
+        "may have drawn it, or they were written later than they say."
+        for number in late[:1]
+    ]
+
+
+def _registration_problems(
+    ledger: Ledger, manifests: list[Manifest], given: str, warnings: list[str]
 ) -> list[str]:
-    """How a table differs from the units that were assigned. It may hold only some batches."""
-    settings, stored = design.settings, design.ledger.units
-    table = read_table(source, options, wanted=settings.columns, name="the table of units")
-    try:
-        require_columns(table, settings)
-        ids = read_ids(table, settings.id and table.require(settings.id, "--id"))[0]
-        roster = read_roster(table, settings, ids, np.zeros(len(ids), bool), stored)
-    except InputError as error:
-        return [str(error).rstrip(".")]
-    rows = match_ids(ids, whole(stored[columns.ID]))
-    problems = [f"{table.name}: {change}" for change in changes(settings, stored, roster, rows)]
-
-    present = np.zeros(len(stored), bool)
-    present[rows[rows >= 0]] = True
-    batch = np.repeat(np.arange(len(records)), design.ledger.sizes)
-    touched = np.bincount(batch, present) > 0
-    lacking = np.flatnonzero(~present & (touched[batch] | ~touched.any()))
-    if len(lacking):
-        problems.append(f"{table.name} lacks {name_units(stored[columns.ID], lacking)}")
-    elif not touched.all():
-        warnings.append(f"{table.name} covers {touched.sum()} of the {len(records)} batches.")
-    if (rows < 0).any():
-        extra = f"{table.name} has {name_units(ids, np.flatnonzero(rows < 0))} not in the design"
-        warnings.append(extra + ".") if records[0].manifest.batch else problems.append(extra)
-    matched = rows[rows >= 0]
-    if settings.order == "input" and (np.diff(matched[stable_order(batch[matched])]) < 0).any():
-        problems.append(f"{table.name} has its rows in another order, which --order input follows")
-    hashes = [record.manifest.values["input"]["sha256"] for record in records]
-    if table.sha256 and any(hashes) and table.sha256 not in hashes:
-        warnings.append(
-            f"{table.name} is not byte for byte the file that was assigned (its SHA-256 differs), "
-            "but every value that the design used is the same."
-        )
-    return problems
-
-
-def _registration_problems(records: list[Record], given: str, warnings: list[str]) -> list[str]:
-    matches = [k for k, r in enumerate(records, 1) if r.manifest.fingerprint.startswith(given)]
-    if not matches:
-        return [
-            f"the fingerprint is {records[-1].manifest.fingerprint}, not the registered {given}"
-        ]
-    if matches[0] < len(records):
-        warnings.append(
-            f"That fingerprint is batch {matches[0]}'s, so it vouches for the study up to there. "
-            f"The study has grown to {len(records)} batches."
-        )
-    return []
+    """The fingerprint may be any batch's or amendment's. It vouches for what came before it."""
+    links = [(x.fingerprint, f"batch {x.batch}", x.batch) for x in manifests]
+    links += [(x.fingerprint, f"amendment {x.number}", x.batch) for x in ledger.amendments]
+    for fingerprint, name, batch in links:
+        if fingerprint.startswith(given):
+            if batch < ledger.last.batch:
+                warnings.append(
+                    f"That fingerprint is {name}'s, so it vouches for the study up to there. "
+                    f"The study has grown to {len(manifests)} batches."
+                )
+            return []
+    return [f"the fingerprint is {ledger.last.fingerprint}, not the registered {given}"]

@@ -26,14 +26,18 @@ def verify(options: VerifyOptions, json: bool) -> None:
             output.print_json(failed.to_dict())
         for problem in error.problems:
             output.tell(problem, "error")
-        raise VerificationError(f"{options.design} failed verification.") from None
+        summary = f"{options.design} failed verification."
+        raise VerificationError(summary, error.problems, error.remedy) from None
     output.warn(result.warnings)
     if json:
         output.print_json(result.to_dict())
         return
     batches = f" in {count(result.batches, 'batch', 'batches')}" if result.batches else ""
+    amended = f", with {count(result.amendments, 'amendment')}" if result.amendments else ""
     output.print_facts(
-        f"Verified {options.design}: {count(result.n or 0, 'unit')}{batches}.",
+        f"Verified {options.design}: {count(result.n or 0, 'unit')}{batches}{amended}.",
         [("ok", check) for check in result.checks],
     )
     output.print_facts(f"Fingerprint: {result.fingerprint}", [])
+    if result.amendments:
+        output.print_facts(f"Last amendment's fingerprint: {result.amendment_fingerprint}", [])

@@ -35,7 +35,7 @@ class VerifyOptions(ReadOptions):
         "The table that was assigned, to check against the record.", "UNITS", None
     )
     fingerprint: str | None = CHECKS.value(
-        "The fingerprint that you registered.", "HEX", _fingerprint
+        "The fingerprint that you registered: a draw's or an amendment's.", "HEX", _fingerprint
     )
 
 

@@ -68,7 +68,7 @@ def read_record(path: Path) -> tuple[Record, list[str]]:
     with ThreadPoolExecutor(1) as pool:
         hashing = pool.submit(hash_problems, path, manifest)
         record = Record(manifest, _read_units(path / UNITS, manifest))
-        fingerprint = manifest.fingerprint_with(columns.digest(columns.in_sequence(record.units)))
+        fingerprint = manifest.fingerprint_with(columns.draw_digest(record.units))
         problems = hashing.result()
     if fingerprint != manifest.fingerprint:
         problems.append(

@@ -119,14 +119,6 @@ def unequal(a: pa.Array, b: pa.Array) -> np.ndarray:
     return (x != y) & ~(np.isnan(x) & np.isnan(y))
 
 
-def in_sequence(units: pa.Table) -> pa.Table:
-    """The units in the order in which they were taken, which makes `position` redundant."""
-    sequence = to_arrow(inverse(to_numpy(units[POSITION])))
-    names = [name for name in units.column_names if name != POSITION]
-    taken = in_parallel(lambda name: whole(units[name]).take(sequence), names)
-    return pa.Table.from_arrays(list(taken), names)
-
-
 def digest(ordered: pa.Table, sequence: pa.Array | None = None) -> str:
     """A SHA-256 of a table's values, which no file format or library version can change.
 

@@ -32,7 +32,7 @@ def forge(folder="t", **values):
     )
     hashes = {name: file_sha256(folder / name) for name in file_names(manifest)}
     manifest = manifest.adding(files=hashes, counts=counts(units))
-    digest = columns.digest(columns.in_sequence(units))
+    digest = columns.draw_digest(units)
     (folder / "design.json").write_bytes(
         manifest.adding(fingerprint=manifest.fingerprint_with(digest)).encode()
     )
