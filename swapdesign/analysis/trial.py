@@ -1,6 +1,7 @@
 """An experiment's view, with the units and covariates behind its rows."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,9 +9,9 @@ import pyarrow as pa
 
 from swapdesign.assignment.randomised_rows import Rows, covariate_arrays
 from swapdesign.assignment.replay import Replay
-from swapdesign.inference.estimators import Arms
+from swapdesign.inference.arms import Arms
+from swapdesign.inference.basis import Basis, make_basis
 from swapdesign.inference.experiment import Experiment
-from swapdesign.inference.model import Basis, make_basis
 
 _MODEL_LEVELS = 64
 
@@ -41,11 +42,19 @@ class Trial:
         p, treated = self.rows.spread(self.arms.p), self.rows.spread(self.arms.treated)
         return Arms(p, treated, np.ones(len(p)))
 
-    def basis(self, baseline: np.ndarray | None = None) -> Basis:
-        """The working model's regressors. A baseline, given per member, joins them."""
-        regressors = [self.rows.encode(self.covariates, _MODEL_LEVELS)]
+    def basis(self, baseline: np.ndarray | None = None, adjust: Sequence[np.ndarray] = ()) -> Basis:
+        """The models' regressors. A baseline and columns to `adjust` for are given per member.
+
+        A baseline makes the outcome a change score, so Lin's regression leaves it out.
+        """
+        rows = self.rows
+        given = [values[rows.members] for values in self.covariates] + list(adjust)
+        by_member = replace(rows, members=np.arange(len(rows.members)))
+        regressors = [by_member.encode(given, _MODEL_LEVELS)]
         if baseline is not None:
-            regressors.append(self.rows.totals(baseline) / self.rows.size / (np.ptp(baseline) or 1))
-        if self.rows.row_of_member is not None:
-            regressors.append(np.log(self.rows.size))
-        return make_basis(np.column_stack(regressors), self.arms.p, self.experiment.strata)
+            regressors.append(rows.totals(baseline) / rows.size / (np.ptp(baseline) or 1))
+        if rows.row_of_member is not None:
+            regressors.append(np.log(rows.size))
+        view = self.experiment
+        basis = make_basis(np.column_stack(regressors), view.law.p, view.strata)
+        return replace(basis, bare=not given, covariates=given, row_of_unit=rows.row_of_member)

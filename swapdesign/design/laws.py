@@ -14,6 +14,7 @@ import numpy as np
 
 from swapdesign.design import streams
 from swapdesign.design.draw import chunk_sizes, draw_independent
+from swapdesign.design.folds import Folds, FoldsAmong, separate_folds, widened
 from swapdesign.design.pairs import PairLog
 
 Toss = Callable[[str], np.ndarray]
@@ -70,6 +71,24 @@ class Law(ABC):
         """The exact variance of the sum of the loadings drawn, if there is a formula."""
         return None
 
+    def every_draw(self, most: int) -> tuple[np.ndarray, np.ndarray] | None:
+        """The arms of every possible draw and their chances, if at most `most` list them."""
+        return None
+
+    @property
+    def balances(self) -> bool:
+        """Whether the draw evens out anything but the counts in strata, as an order does."""
+        return True
+
+    def folds(self) -> Folds | None:
+        """Parts of the draw that are independent, given a few counts; None if it has none."""
+        return None
+
+    @property
+    def inseparable(self) -> str:
+        """Why there are no `folds`, if there are none."""
+        return "its draw cannot be cut into parts that are independent of each other"
+
     def among(self, kept: np.ndarray) -> "Law":
         """The same law, seen on the rows where `kept` is true."""
         return _LawAmong(self, kept)
@@ -102,12 +121,12 @@ class Independent(Law):
         spread = np.sum(self.p * (loadings - means) ** 2, axis=(-2, -1))
         return spread + means[..., 0, :] ** 2 @ (1 - self.p.sum(axis=0))
 
+    @property
+    def balances(self) -> bool:
+        return False
 
-def _widened(loadings: np.ndarray, kept: np.ndarray) -> np.ndarray:
-    """Loadings of 0 for the rows that are not kept."""
-    wide = np.zeros((*loadings.shape[:-1], len(kept)))
-    wide[..., kept] = loadings
-    return wide
+    def folds(self) -> Folds:
+        return separate_folds(self.p)
 
 
 @dataclass(frozen=True)
@@ -116,12 +135,12 @@ class _AssignmentAmong(Assignment):
     kept: np.ndarray
 
     def swaps(self, loadings: np.ndarray) -> np.ndarray | None:
-        return self.whole.swaps(_widened(loadings, self.kept))
+        return self.whole.swaps(widened(loadings, self.kept))
 
 
 class _SomeDraws(_AssignmentAmong):
     def swaps(self, loadings: np.ndarray) -> np.ndarray | None:
-        every = self.whole.swaps(_widened(loadings.T, self.kept).T)
+        every = self.whole.swaps(widened(loadings.T, self.kept).T)
         return None if every is None else every[self.kept]
 
 
@@ -144,4 +163,22 @@ class _LawAmong(Law):
         return (chunk[:, self.kept] for chunk in self.whole.redraws(bits, draws))
 
     def variance(self, loadings: np.ndarray) -> np.ndarray | None:
-        return self.whole.variance(_widened(loadings, self.kept))
+        return self.whole.variance(widened(loadings, self.kept))
+
+    @property
+    def balances(self) -> bool:
+        return self.whole.balances
+
+    def folds(self) -> Folds | None:
+        folds, p = self.whole.folds(), self.whole.p
+        if folds is None or (p * (1 - p))[:, ~self.kept].any():
+            return None
+        return FoldsAmong(folds, self.kept, np.arange(1, len(p) + 1) @ (p == 1))
+
+    def every_draw(self, most: int) -> tuple[np.ndarray, np.ndarray] | None:
+        found = self.whole.every_draw(most)
+        return None if found is None else (found[0][:, self.kept], found[1])
+
+    @property
+    def inseparable(self) -> str:
+        return self.whole.inseparable

@@ -6,11 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
+from swapdesign.design import enumeration
 from swapdesign.design.draw import Coins, Draw, draw, draw_many, random_coins
 from swapdesign.design.laws import Assignment, Law, Toss
 from swapdesign.design.moments import exact_variance
 from swapdesign.design.pairs import PairLog, pair_log
 from swapdesign.design.plan import Plan
+from swapdesign.design.stretches import PlanFolds
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,12 @@ class TwoArms(Law):
     def variance(self, loadings: np.ndarray) -> np.ndarray:
         each = loadings.reshape(-1, loadings.shape[-1])
         return np.reshape([exact_variance(self.plan, [m]) for m in each], loadings.shape[:-2])
+
+    def every_draw(self, most: int) -> tuple[np.ndarray, np.ndarray] | None:
+        return enumeration.every_draw(self.plan, most)
+
+    def folds(self) -> PlanFolds:
+        return PlanFolds(self.plan)
 
     def among(self, kept: np.ndarray) -> Law:
         whole_chains = kept[self.plan.units].all()

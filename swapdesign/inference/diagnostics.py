@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from swapdesign.inference.estimators import Arms
+from swapdesign.inference.arms import Arms
 
 
 class Contrast(NamedTuple):

@@ -1,16 +1,24 @@
-"""Outcomes in, effects with their uncertainty out: for one draw, or for many at once."""
+"""Statistics in, effects with their uncertainty out: for one draw, or for many at once."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 
+from swapdesign.design.grid import to_ticks
 from swapdesign.design.laws import Independent
+from swapdesign.design.pairs import paper_rho
 from swapdesign.inference import estimators, intervals
 from swapdesign.inference.experiment import REDRAWS, Experiment
-from swapdesign.inference.model import Fit
+from swapdesign.inference.neighbours import evened_out
+from swapdesign.inference.observed import Observed
+from swapdesign.inference.statistic import Statistic
 
 REDRAW_LIMIT = 10_000
 """The most randomised rows for which the re-draw interval is the default."""
+
+_LOPSIDED = 0.5
 
 
 @dataclass(frozen=True)
@@ -30,13 +38,20 @@ class Effect:
 
     estimate: np.ndarray
     variance: np.ndarray
+    """NaN where an arm has too few rows to show its spread."""
     independent_variance: np.ndarray
     terms: dict[str, np.ndarray]
     error: intervals.StudentError | intervals.RedrawnError
+    skew: np.ndarray
+
+    @property
+    def lopsided(self) -> np.ndarray:
+        """Whether a long tail skews the error so much that the interval may be short."""
+        return np.abs(self.skew) > _LOPSIDED
 
     def half_width(self, level: float) -> np.ndarray:
-        """The distance to either end of the interval; NaN for a negative variance."""
-        unusable = np.where(self.variance < 0, np.nan, 0.0)
+        """The distance to either end of the interval; NaN without a usable variance."""
+        unusable = np.where(self.variance == 0, 0.0, np.nan)
         return np.where(self.variance > 0, self.error.half_width(level), unusable)
 
 
@@ -45,38 +60,105 @@ def default_interval(rows: int) -> str:
     return "redraw" if rows <= REDRAW_LIMIT else "t"
 
 
+def effect_of(statistic: Statistic, experiment: Experiment, method: Method) -> Effect:
+    """A statistic's variance and error distribution under the experiment's design."""
+    terms, evened = _terms(statistic, experiment, method)
+    rest = terms["noise"] + terms["heterogeneity"]
+    variance = _usable(terms["swaps"] + rest, statistic)
+    unpaired = Independent(experiment.law.p).variance(statistic.loadings) + rest + evened
+
+    positive = np.where(variance > 0, variance, 1.0)
+    shares = statistic.noise_by_arm / positive[:, None] * (variance > 0)[:, None]
+    skew = np.vecdot(statistic.skew, shares**1.5)
+    rows = int(statistic.inside.sum())
+    df = intervals.degrees_of_freedom(shares, statistic.freedom, skew, rows)
+    error: intervals.StudentError | intervals.RedrawnError = intervals.StudentError(positive, df)
+    if method.interval == "redraw" and (terms["swaps"] > 1e-12 * positive).any():
+        lumps = experiment.redrawn_sums(statistic.loadings, method.redraws)
+        error = intervals.redrawn_error(lumps, rest, df)
+    return Effect(statistic.estimate, variance, _usable(unpaired, statistic), terms, error, skew)
+
+
+def covariance(
+    statistics: Sequence[Statistic], experiment: Experiment, method: Method
+) -> np.ndarray:
+    """The statistics' covariances, as (draws, k, k). The diagonal holds `effect_of`'s variances."""
+    raw = np.empty((len(statistics[0].estimate), len(statistics), len(statistics)))
+    swaps = [experiment.swaps(one.loadings) for one in statistics]
+    population = method.target == "population"
+
+    def products(a: Statistic, b: Statistic) -> np.ndarray:
+        return np.vecdot(a.noise, b.noise) + population * np.vecdot(a.effects, b.effects)
+
+    for i, one in enumerate(statistics):
+        raw[:, i, i] = swaps[i] + products(one, one)
+    spread = np.sqrt(np.diagonal(raw, axis1=1, axis2=2))
+    spread = np.where(spread > 0, spread, 1)
+    correlation = np.tile(np.eye(len(statistics)), (len(raw), 1, 1))
+    for (i, a), (j, b) in combinations(enumerate(statistics), 2):
+        # On one scale, so that a small statistic is not lost in the rounding of a large one.
+        sa, sb = spread[:, i], spread[:, j]
+        both = experiment.swaps(a.loadings / sa[:, None, None] + b.loadings / sb[:, None, None])
+        swapped = (both - swaps[i] / sa**2 - swaps[j] / sb**2) / 2
+        correlation[:, i, j] = correlation[:, j, i] = swapped + products(a, b) / sa / sb
+    variances = [
+        _usable(sum(_terms(one, experiment, method)[0].values(), np.zeros(1)), one)
+        for one in statistics
+    ]
+    errors = np.sqrt(np.stack(variances, axis=1))
+    return correlation * errors[:, :, None] * errors[:, None]
+
+
+def paper_effect(seen: Observed, method: Method) -> Effect:
+    """IPW with the variance printed in the paper's main text. It is biased, and can be negative."""
+    view, found = seen.whole, estimators.statistic("ipw", seen)
+    ours, log = effect_of(found, view, replace(method, interval="t")), view.assignment.log
+    assert log is not None
+    weighted, size = seen.widen(seen.totals) * view.weight, seen.experiment.size
+    carrier, newcomer = log.ends(weighted)
+    pairs = np.vecdot(carrier * newcomer, np.nan_to_num(paper_rho(to_ticks(view.arms.p), log)))
+    centre = found.estimate**2 * (size @ size)
+    variance = (np.vecdot(weighted, weighted) - centre + 2 * pairs) / size.sum() ** 2
+    variance = _usable(variance, found)
+    error = intervals.StudentError(np.where(variance > 0, variance, 1.0), ours.error.df)
+    return replace(ours, variance=variance, terms={}, error=error)
+
+
+def _terms(
+    statistic: Statistic, experiment: Experiment, method: Method
+) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """The terms of the variance, and how much has been taken off the noise."""
+    evened = evened_out(statistic, experiment)
+    fitted = np.vecdot(statistic.effects, statistic.effects)
+    heterogeneity = np.maximum(fitted - np.vecdot(statistic.noise**2, statistic.overfit), 0)
+    terms = {
+        "swaps": experiment.swaps(statistic.loadings),
+        "noise": statistic.noise_by_arm.sum(axis=1) - evened,
+        "heterogeneity": heterogeneity * (method.target == "population"),
+    }
+    return terms, evened
+
+
+def _usable(variance: np.ndarray, statistic: Statistic) -> np.ndarray:
+    variance = np.where(np.abs(variance) <= (1e-14 * statistic.magnitude) ** 2, 0.0, variance)
+    return np.where(statistic.enough, variance, np.nan)
+
+
 def estimate_effect(
     y: np.ndarray,
     experiment: Experiment,
-    fit: Fit,
+    fit: estimators.OldFit,
     method: Method,
     smaller_arm: np.ndarray | None = None,
 ) -> Effect:
-    """Estimate the effect on totals `y`, which have a row per draw. Each arm needs two rows.
-
-    `smaller_arm` counts rows that really have an outcome, if some were filled in.
-    """
-    arms = replace(experiment.arms, treated=np.atleast_2d(experiment.arms.treated))
-    estimate, model = estimators.analyse(method.estimator, y, arms, fit)
-    loadings = model.loadings[:, None]
-    unpaired = Independent(experiment.law.p).variance(loadings)
-    terms = {
-        "swaps": experiment.swaps(loadings),
-        "noise": model.noise,
-        "heterogeneity": model.heterogeneity * (method.target == "population"),
-    }
-    rest = terms["noise"] + terms["heterogeneity"]
-    variance = terms["swaps"] + rest
+    """The call that `analysis` and `simulation` are leaving."""
+    seen = Observed(fit.seen.y, experiment, fit.seen.basis)
+    seen.fit = fit.seen.fit
+    seen = seen.shifted(np.array([0, np.mean(fit.mu1 / experiment.size)]))
+    if smaller_arm is not None:
+        seen.counts = np.minimum(
+            seen.counts, np.where(smaller_arm < seen.counts.min(), smaller_arm, 10**9)
+        )
     if method.variance == "paper":
-        assert experiment.assignment.log is not None
-        variance, terms = estimators.paper_variance(y, arms, experiment.assignment.log), {}
-    rounding = (1e-14 * np.abs(y / arms.size).max(axis=1)) ** 2
-    variance = np.where(np.abs(variance) <= rounding, 0.0, variance)
-
-    positive = np.where(variance > 0, variance, 1.0)
-    smaller_arm = arms.smaller if smaller_arm is None else smaller_arm
-    df = intervals.degrees_of_freedom(arms, smaller_arm, model.noise / positive, model.kurtosis)
-    error: intervals.StudentError | intervals.RedrawnError = intervals.StudentError(positive, df)
-    if method.interval == "redraw" and model.loadings.any():
-        error = intervals.redrawn_error(experiment.redrawn_sums(loadings, method.redraws), rest, df)
-    return Effect(estimate, variance, unpaired + rest, terms, error)
+        return paper_effect(seen, method)
+    return effect_of(estimators.statistic(method.estimator, seen), experiment, method)

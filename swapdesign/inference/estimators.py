@@ -1,166 +1,215 @@
-"""Estimates of the average effect, and the terms of their variance.
+"""Estimators of a contrast of the arms' means. A new one is an entry in `ESTIMATORS`.
 
-The last axis runs over what was randomised: units, or clusters with their total outcome and their
-size. A leading axis runs over draws, so a simulation analyses many as `estimate` analyses one.
-Every estimator's error is close to sum (A - p) * loadings, plus noise.
+A contrast has a weight for each arm, control first. Arrays have a leading axis of draws, so a
+simulation analyses many as `estimate` analyses one. Rows are units, or clusters with their totals.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from swapdesign.design.grid import to_ticks
-from swapdesign.design.pairs import PairLog, paper_rho
-from swapdesign.inference.model import Basis, Fit, fit_model
+from swapdesign.design.laws import Law
+from swapdesign.design.tallies import sums_by
+from swapdesign.inference.arms import Arms, is_flat  # noqa: F401
+from swapdesign.inference.basis import Basis
+from swapdesign.inference.experiment import Experiment
+from swapdesign.inference.model import Fit, own
+from swapdesign.inference.noise import Noise
+from swapdesign.inference.observed import Observed
+from swapdesign.inference.statistic import Statistic
+
+Contrast = Sequence[float] | np.ndarray
+
+
+class Estimator(NamedTuple):
+    """How to compute an estimator, and what it needs."""
+
+    compute: Callable[[Observed, np.ndarray], Statistic]
+    adjusts: bool = False
+    """Whether covariates change the estimate, and not only its variance."""
+    needs_folds: bool = False
+
+
+def statistic(name: str, seen: Observed, contrast: Contrast = (-1, 1)) -> Statistic:
+    """The named estimator's estimate of a contrast, with the makings of its error."""
+    return ESTIMATORS[name].compute(seen, np.asarray(contrast, float))
+
+
+def refusal(name: str, law: Law) -> str | None:
+    """Why the estimator cannot keep its promise under this design, if it cannot."""
+    return law.inseparable if ESTIMATORS[name].needs_folds and law.folds() is None else None
+
+
+def plain_estimate(
+    name: str, totals: np.ndarray, experiment: Experiment, contrast: Contrast = (-1, 1)
+) -> np.ndarray:
+    """The estimate of `ipw` or `hajek` from each row's total, with no model and no error."""
+    return _combined(_means(totals, experiment, name == "hajek"), np.asarray(contrast, float))
+
+
+def _ipw(seen: Observed, contrast: np.ndarray) -> Statistic:
+    """The Horvitz-Thompson estimate, which is exactly unbiased."""
+    view = seen.experiment
+    # Clusters' sizes move this estimate, so it needs a model that follows them.
+    fit, noise = _plain_model(seen, seen.basis.row_of_unit is None)
+    weight = contrast[view.arm] * view.weight / view.size.sum()
+    return _assemble(seen, contrast, _means(seen.totals, view, False), weight, fit, noise, 0.0)
+
+
+def _hajek(seen: Observed, contrast: np.ndarray) -> Statistic:
+    """The arms' weighted means."""
+    means = _means(seen.totals, seen.experiment, True)
+    weight = contrast[seen.experiment.arm] * seen.weight
+    removed = np.nan_to_num(means)[:, :, None]
+    return _assemble(seen, contrast, means, weight, *_plain_model(seen, True), removed)
+
+
+def _adjusted(seen: Observed, contrast: np.ndarray) -> Statistic:
+    """The working model's means, plus the weighted means of its residuals."""
+    view, fit = seen.experiment, seen.fit
+    means = fit.mu @ view.size / view.size.sum() + _means(fit.residual * view.size, view, True)
+    means[seen.counts < 2] = np.nan
+    weight = _adjusted_weights(seen, contrast) / view.size
+    return _assemble(seen, contrast, means, weight, fit, seen.noise, fit.mu)
+
+
+def _linear(seen: Observed, contrast: np.ndarray) -> Statistic:
+    """The intercepts of Lin's regression."""
+    view, lin = seen.experiment, seen.regression
+    fitted = lin.fitted / view.size
+    if view.law.balances:
+        # The order evens out more than a plane, so the richer model judges the error.
+        fit, noise, weight = seen.fit, seen.noise, lin.weight
+    else:
+        fit = Fit(fitted, seen.totals / view.size - own(fitted, view.arm), lin.leverage)
+        noise, weight = seen.measured(lin.noise / seen.weight, fit.room), seen.weight
+    spare = (seen.counts >= 2) & (seen.by_arm(view.size) > lin.rank)
+    means = np.where(spare, lin.means, np.nan)
+    return _assemble(seen, contrast, means, contrast[view.arm] * weight, fit, noise, fitted)
+
+
+def _crossfit(seen: Observed, contrast: np.ndarray) -> Statistic:
+    """IPW, less each fold's imbalance in what the other folds predict. It is exactly unbiased."""
+    view, folds, units = seen.experiment, seen.folds, seen.experiment.size.sum()
+    predicted = seen.widen(_loadings(seen.held_out, contrast, view))
+    got = seen.whole.arm[:, None] == np.arange(1, len(contrast))[:, None]
+    imbalance = np.sum((got - folds.expected(seen.whole.arm)) * predicted, axis=(1, 2))
+    weight = contrast[view.arm] * view.weight / units
+    means = _means(seen.totals, view, False)
+    found = _assemble(seen, contrast, means, weight, seen.fit, seen.noise, seen.held_out)
+    return replace(
+        found, estimate=found.estimate - imbalance, loadings=found.loadings + folds.leak(predicted)
+    )
+
+
+ESTIMATORS = {
+    "ipw": Estimator(_ipw),
+    "hajek": Estimator(_hajek),
+    "adjusted": Estimator(_adjusted, adjusts=True),
+    "linear": Estimator(_linear, adjusts=True),
+    "crossfit": Estimator(_crossfit, adjusts=True, needs_folds=True),
+}
+
+
+def _means(totals: np.ndarray, view: Experiment, normalised: bool) -> np.ndarray:
+    """Each arm's weighted total over the number of units, or over its weighted number."""
+    arms = len(view.chances)
+    weights = (view.weight * (view.arm == k) for k in range(arms))
+    with np.errstate(invalid="ignore"):
+        means = [
+            np.vecdot(w, totals) / (w @ view.size if normalised else view.size.sum())
+            for w in weights
+        ]
+    return np.stack(means, axis=1)
+
+
+def _combined(means: np.ndarray, contrast: np.ndarray) -> np.ndarray:
+    return means[:, contrast != 0] @ contrast[contrast != 0]
+
+
+def _plain_model(seen: Observed, textbook: bool) -> tuple[Fit, Noise]:
+    if textbook and seen.cells is not None:
+        return seen.cells, seen.noise_of(seen.cells)
+    return seen.fit, seen.noise
+
+
+def _loadings(per_unit: np.ndarray, contrast: np.ndarray, view: Experiment) -> np.ndarray:
+    """What each treatment, rather than control, adds to IPW if outcomes per unit are these."""
+    chances = np.where(view.chances > 0, view.chances, np.inf)
+    by_arm = per_unit * (contrast[:, None] * (view.size / view.size.sum()) / chances)
+    return by_arm[:, 1:] - by_arm[:, :1]
+
+
+def _assemble(
+    seen: Observed,
+    contrast: np.ndarray,
+    means: np.ndarray,
+    weight: np.ndarray,
+    fit: Fit,
+    noise: Noise,
+    removed: np.ndarray | float,
+) -> Statistic:
+    """The statistic of an estimator that gives totals this `weight`, and takes `removed` away."""
+    view, estimate = seen.experiment, _combined(means, contrast)
+    share = view.size / view.size.sum()
+    effects = contrast @ fit.mu
+    effects = (effects - (effects @ share)[:, None]) * share
+    beyond_mean = np.maximum(fit.leverage - seen.weight * view.size, 0)
+    return Statistic(
+        estimate,
+        (seen.counts[:, contrast != 0] >= 2).all(axis=1) & ~np.isnan(estimate),
+        seen.widen(_loadings(fit.mu - removed, contrast, view)),
+        seen.widen(weight * noise.residual),
+        seen.widen(effects),
+        seen.widen(beyond_mean / view.weight),
+        seen.whole.arm,
+        seen.inside,
+        noise.freedom,
+        noise.skew * np.sign(contrast),
+        np.abs(seen.y).max(axis=1),
+    )
+
+
+def _adjusted_weights(seen: Observed, contrast: np.ndarray) -> np.ndarray:
+    """How much each row's mean counts in `adjusted`, directly and through the model."""
+    view, fit, strata = seen.experiment, seen.fit, seen.basis.strata
+    share = view.size / view.size.sum()
+    weight = seen.weight * view.size + fit.reach / view.size.sum()
+    if strata is None:
+        return contrast[view.arm] * weight
+    # An arm that is short of a stratum makes up for it through the effect that the arms share.
+    members = view.arm[:, None] == np.arange(len(contrast))[:, None]
+    lack = sums_by(strata, share - members * weight[:, None], int(strata.max()) + 1)
+    lent = lack[:, :, strata] * np.asarray(fit.pull)[:, None]
+    # That dilutes each arm with the others, and fitting them in turn undoes it.
+    mixed = np.eye(len(contrast)) + members @ lent.mT
+    undone = np.linalg.pinv(mixed) @ contrast
+    return seen.of_own_arm(undone) * weight + (undone[:, None] @ lent)[:, 0]
+
+
+# Calls that `analysis` and `simulation` are leaving.
 
 
 @dataclass(frozen=True)
-class Arms:
-    """Who got what, and with which probability."""
-
-    p: np.ndarray
-    treated: np.ndarray
-    size: np.ndarray
-
-    @cached_property
-    def weight(self) -> np.ndarray:
-        """One over the probability of the arm that each row got."""
-        return 1 / np.where(self.treated, self.p, 1 - self.p)
-
-    @cached_property
-    def units(self) -> float:
-        """The number of units, by which totals are divided."""
-        return float(self.size.sum())
-
-    @cached_property
-    def smaller(self) -> np.ndarray:
-        """The number of rows in the smaller arm."""
-        treated = np.count_nonzero(self.treated, axis=-1)
-        return np.minimum(treated, len(self.p) - treated)
-
-    def means(self, totals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The weighted mean per unit among controls, and among the treated; NaN if none."""
-        treated = self.weight * self.treated
-        with np.errstate(invalid="ignore"):
-            mean0, mean1 = (
-                np.vecdot(weight, totals) / (weight @ self.size)
-                for weight in (self.weight - treated, treated)
-            )
-        return mean0, mean1
+class OldFit:
+    seen: Observed
+    mu1: np.ndarray | float = 0.0
 
 
-@dataclass(frozen=True)
-class Terms:
-    """An estimate's error model, on the scale of the estimate."""
+def fit_totals(basis: Basis, y: np.ndarray, arms: Arms) -> OldFit:
+    from swapdesign.design.laws import Assignment, Independent
 
-    loadings: np.ndarray
-    """What the working model predicts and the estimator does not remove; the swaps act on it."""
-    noise: np.ndarray
-    heterogeneity: np.ndarray
-    """The variance that comes from the units being a sample of a population."""
-    kurtosis: np.ndarray
-    """The residuals' excess kurtosis, or 0: heavy tails make the noise term less certain."""
-
-
-def fit_totals(basis: Basis, y: np.ndarray, arms: Arms) -> Fit:
-    """The working model for totals: fitted to means per unit, then scaled by size."""
-    fit = fit_model(basis, y / arms.size, np.atleast_2d(arms.treated))
-    sized = ("mu0", "mu1", "residual", "scaled")
-    return replace(fit, **{name: getattr(fit, name) * arms.size for name in sized})
+    view = Experiment(Independent(arms.p[None]), Assignment(arms.treated * 1), arms.size)
+    row = slice(None) if basis.row_of_unit is None else basis.row_of_unit
+    return OldFit(Observed((y / arms.size)[:, row], view, basis))
 
 
 def ipw(y: np.ndarray, arms: Arms) -> np.ndarray:
-    """The Horvitz-Thompson estimate, which is exactly unbiased."""
     return np.vecdot(np.where(arms.treated, y, -y), arms.weight) / arms.units
 
 
 def hajek(y: np.ndarray, arms: Arms) -> np.ndarray:
-    """The difference of the arms' weighted means."""
     control, treated = arms.means(y)
     return treated - control
-
-
-def analyse(estimator: str, y: np.ndarray, arms: Arms, fit: Fit) -> tuple[np.ndarray, Terms]:
-    """The estimate, and its error model."""
-    p, q, n = arms.p, 1 - arms.p, arms.units
-    effects = fit.mu1 - fit.mu0
-    mean_effect = effects.sum(axis=-1) / n
-    heterogeneity = _squares(effects - mean_effect[:, None] * arms.size) / n**2
-
-    root_size = np.sqrt(arms.size)
-    kurtosis = _excess_kurtosis(fit.scaled / root_size, arms)
-    scaled = fit.scaled + _unseen_spread(y, arms)
-
-    if estimator == "adjusted":
-        # Here noise is nearly all of the variance, so a heavy weight that met a small residual by
-        # luck must not shrink it: the arm's own spread is a floor.
-        held_out = scaled / np.sqrt(1 - fit.leverage)
-        pooled = _arm_spread(held_out / root_size, arms) * root_size
-        noise = np.maximum(_squares(held_out * arms.weight), _squares(pooled * arms.weight))
-        signed = np.where(arms.treated, arms.weight, -arms.weight) * arms.size
-        noise /= 1 - fit.share_lost_to_strata(signed)
-        estimate, loadings = mean_effect + hajek(fit.residual, arms), np.zeros(y.shape)
-    elif estimator == "hajek":
-        control, treated = (mean[:, None] * arms.size for mean in arms.means(y))
-        estimate, loadings = hajek(y, arms), (fit.mu1 - treated) / p + (fit.mu0 - control) / q
-        noise = _squares(scaled * arms.weight)
-    else:
-        estimate, loadings = ipw(y, arms), fit.mu1 / p + fit.mu0 / q
-        noise = _squares(scaled * arms.weight)
-    return estimate, Terms(loadings / n, noise / n**2, heterogeneity, kurtosis)
-
-
-def is_flat(values: np.ndarray, arm: np.ndarray) -> np.ndarray:
-    """Whether the values in an arm are all alike."""
-    first = np.take_along_axis(values, arm.argmax(axis=-1, keepdims=True), axis=-1)
-    return ~(arm & (np.abs(values - first) > 1e-13 * np.abs(first))).any(axis=-1)
-
-
-def paper_variance(y: np.ndarray, arms: Arms, log: PairLog) -> np.ndarray:
-    """The estimator printed in the paper's main text. It is biased, and can be negative."""
-    weighted = y * arms.weight
-    carrier, newcomer = log.ends(weighted)
-    pairs = np.vecdot(carrier * newcomer, np.nan_to_num(paper_rho(to_ticks(arms.p), log)))
-    centre = ipw(y, arms) ** 2 * (arms.size @ arms.size)
-    return (_squares(weighted) - centre + 2 * pairs) / arms.units**2
-
-
-def _squares(values: np.ndarray) -> np.ndarray:
-    return np.vecdot(values, values)
-
-
-def _unseen_spread(y: np.ndarray, arms: Arms) -> np.ndarray:
-    """A spread for the rows of an arm whose outcomes are all alike, and 0 for the others.
-
-    No event among twenty people does not mean no risk. As in Agresti and Coull's interval, two
-    events and two non-events are added, an event being as large as the outcome's whole range.
-    """
-    means = y / arms.size
-    span = np.ptp(means, axis=-1, keepdims=True)
-    spread = np.zeros(y.shape)
-    for arm in (arms.treated, ~arms.treated):
-        flat = is_flat(means, arm)[:, None]
-        if flat.any():
-            risk = 2 / (arm.sum(axis=-1, keepdims=True) + 4)
-            spread += (flat & arm) * span * np.sqrt(risk * (1 - risk)) * arms.size
-    return spread
-
-
-def _arm_spread(values: np.ndarray, arms: Arms) -> np.ndarray:
-    """For each row, the root mean square of the values in its arm."""
-    treated, control = (
-        np.sqrt(_squares(values * arm) / arm.sum(axis=-1))[:, None]
-        for arm in (arms.treated, ~arms.treated)
-    )
-    return np.where(arms.treated, treated, control)
-
-
-def _excess_kurtosis(residual: np.ndarray, arms: Arms) -> np.ndarray:
-    """Pooled over the arms, because a small arm seldom shows its own tail.
-
-    An arm counts in proportion to its spread, so one that is fitted exactly has no say.
-    """
-    spread = _arm_spread(residual, arms) + 1e-150
-    squares = (residual / spread) ** 2
-    return np.maximum(np.vecdot(squares * squares, spread) / spread.sum(axis=-1) - 3, 0)

@@ -9,7 +9,7 @@ import numpy as np
 from swapdesign import progress
 from swapdesign.design import streams
 from swapdesign.design.laws import Assignment, Independent, Law
-from swapdesign.inference.estimators import Arms
+from swapdesign.inference.arms import Arms
 
 REDRAWS = 1000
 _KEPT_CELLS = 1 << 26
@@ -33,8 +33,23 @@ class Experiment:
 
     @cached_property
     def arms(self) -> Arms:
-        """Who got what, and with which probability."""
-        return Arms(self.law.p[0], self.assignment.arm == 1, self.size)
+        """Any treatment against control."""
+        return Arms(self.law.p.sum(axis=0), self.assignment.arm > 0, self.size)
+
+    @cached_property
+    def chances(self) -> np.ndarray:
+        """Each row's probability of each arm, control first, with the shape (arms, rows)."""
+        return np.vstack([np.maximum(1 - self.arms.p, 0), self.law.p])
+
+    @property
+    def arm(self) -> np.ndarray:
+        """Each row's arm, with the shape (draws, rows) even if there is one draw."""
+        return np.atleast_2d(self.assignment.arm)
+
+    @cached_property
+    def weight(self) -> np.ndarray:
+        """One over the probability of the arm that each row got."""
+        return 1 / self.chances[self.arm, np.arange(len(self.size))]
 
     def swaps(self, loadings: np.ndarray) -> np.ndarray:
         """The variance that the design gives a sum of loadings, or an unbiased estimate of it."""

@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
-from swapdesign.inference.estimators import Arms
+from swapdesign.inference.distributions import normal_quantile, normal_tail, t_quantile, t_tail
+
+_SKEW_COST = 0.9
+_FEWEST = 3
 
 
 @dataclass(frozen=True)
@@ -17,11 +19,11 @@ class StudentError:
 
     def half_width(self, level: float) -> np.ndarray:
         """The distance from the estimate to either end of its interval."""
-        return np.sqrt(self.variance) * special.stdtrit(self.df, (1 + level) / 2)
+        return np.sqrt(self.variance) * -t_quantile(self.df, (1 - level) / 2)
 
     def p_value(self, estimate: np.ndarray) -> np.ndarray:
         """The two-sided p-value of no average effect."""
-        return 2 * special.stdtr(self.df, -np.abs(estimate) / np.sqrt(self.variance))
+        return 2 * t_tail(self.df, np.abs(estimate) / np.sqrt(self.variance))
 
 
 @dataclass(frozen=True)
@@ -39,13 +41,13 @@ class RedrawnError:
         """The distance from the estimate to either end of its interval."""
         alpha = 1 - level
         low, high = np.zeros(len(self.sd)), np.abs(self.lumps).max(axis=1) + 10 * self.sd
-        x = np.sqrt(np.mean(self.lumps**2, axis=1) + self.sd**2) * -special.ndtri(alpha / 2)
+        x = np.sqrt(np.mean(self.lumps**2, axis=1) + self.sd**2) * -normal_quantile(alpha / 2)
         x = np.minimum(x, high)
         # Newton's method inside a shrinking bracket, on the draws that have not yet converged.
         todo = np.arange(len(x))
         for _ in range(60):
             scores = self._scores(x, todo)
-            excess = 2 * special.ndtr(scores).mean(axis=1) - alpha
+            excess = 2 * normal_tail(scores).mean(axis=1) - alpha
             far = np.abs(excess) > 1e-7 * alpha
             todo, excess, scores = todo[far], excess[far], scores[far]
             if len(todo) == 0:
@@ -63,33 +65,33 @@ class RedrawnError:
         low, high = np.zeros(len(estimate)), np.abs(estimate)
         for _ in range(48):
             x = (low + high) / 2
-            tail = 2 * special.ndtr(self._scores(x, np.arange(len(x)))).mean(axis=1)
+            tail = 2 * normal_tail(self._scores(x, np.arange(len(x)))).mean(axis=1)
             short = x * self._widening(tail) < np.abs(estimate)
             low, high = np.where(short, x, low), np.where(short, high, x)
         return np.minimum(tail, 1)
 
     def _scores(self, x: np.ndarray, draws: np.ndarray) -> np.ndarray:
-        """Standard scores whose normal probabilities average to half of P(|error| > x)."""
+        """Standard scores whose normal tails average to half of P(|error| > x)."""
         lumps = self.lumps[draws]
-        return (np.hstack([lumps, -lumps]) - x[draws, None]) / self.sd[draws, None]
+        return (x[draws, None] - np.hstack([lumps, -lumps])) / self.sd[draws, None]
 
     def _widening(self, alpha: np.ndarray) -> np.ndarray:
         half = np.clip(alpha, 1e-100, 1 - 1e-6) / 2
-        return special.stdtrit(self.df, half) / special.ndtri(half)
+        return t_quantile(self.df, half) / normal_quantile(half)
 
 
 def degrees_of_freedom(
-    arms: Arms, smaller_arm: np.ndarray, noise_share: np.ndarray, kurtosis: np.ndarray
+    shares: np.ndarray, freedom: np.ndarray, skew: np.ndarray, rows: int
 ) -> np.ndarray:
-    """The smaller arm less one, or fewer if heavy weights or heavy tails unsettle the noise term.
+    """Welch's, from each arm's share of the variance; fewer if the error is skewed.
 
-    Both reductions are Satterthwaite's approximation.
+    Edgeworth's expansion shows that a t interval loses cover by the square of the skewness. Long
+    tails alone cost it nothing, and like tails in equal arms cancel.
     """
-    squares = (arms.weight * arms.size) ** 2
-    by_weights = squares.sum(axis=-1) ** 2 / np.vecdot(squares, squares)
-    by_tails = (smaller_arm - 1) / (1 + kurtosis / 2)
-    effective = np.minimum(by_weights, by_tails) / np.maximum(noise_share, 1e-9) ** 2
-    return np.minimum(smaller_arm - 1, np.maximum(3, effective))
+    modelled = np.maximum(1 - shares.sum(axis=1), 0)
+    doubt = np.sum(shares**2 / freedom, axis=1) + modelled**2 / freedom.sum(axis=1)
+    most = max(rows - 2, 1)
+    return np.clip(1 / (doubt + _SKEW_COST * skew**2), min(_FEWEST, max(most // 2, 1)), most)
 
 
 def redrawn_error(lumps: np.ndarray, rest: np.ndarray, df: np.ndarray) -> RedrawnError:

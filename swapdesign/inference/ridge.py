@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from swapdesign.design.tallies import sums_by
+
 _PENALTIES = np.array([1e-6, 0.1, 0.3, 1, 3, 10, 30, 100, 300, 1e3, 1e4, np.inf])
-_TUNING_ROWS = 40_000
+_MOST_ROWS = 40_000
 
 
 @dataclass(frozen=True)
@@ -19,12 +21,17 @@ class Arm:
 
     @classmethod
     def of(cls, members: np.ndarray) -> "Arm":
-        """The arm marked by a boolean matrix."""
+        """The arm marked by a boolean matrix, or an even spread of its rows if they are very many.
+
+        An empty arm is given row 0, so its fit means nothing.
+        """
         count = members.sum(axis=1)
-        real = np.arange(count.max()) < count[:, None]
+        real = np.arange(max(count.max(), 1)) < count[:, None]
         rows = np.zeros(real.shape, np.int64)
         rows[real] = np.nonzero(members)[1]
-        return cls(rows, real, count, members.shape[1])
+        real[:, 0] = True
+        some = slice(None, None, 1 + int(count.max()) // _MOST_ROWS)
+        return cls(rows[:, some], real[:, some], real[:, some].sum(axis=1), members.shape[1])
 
     def scatter(self, values: np.ndarray) -> np.ndarray:
         """The arm's values among all units, with 0 for the others."""
@@ -61,7 +68,7 @@ class Ridge:
             self._base_leverage += self._pull[self._groups] * real
 
         ones = self._within(real)
-        share = ones / ones.sum(axis=1, keepdims=True)
+        self._share = share = ones / ones.sum(axis=1, keepdims=True)
         self._base_leverage += ones * share
         x = columns.take(arm.rows, axis=1).transpose(1, 0, 2)
         y = np.take_along_axis(y, arm.rows, axis=1)
@@ -78,18 +85,16 @@ class Ridge:
     def tune(self, gram: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each draw's least prediction error, and the penalty that gives it.
 
-        This is the leave-one-out error (on an even spread of the rows, if they are very many),
-        raised by the variance of extrapolating. The model must predict units unlike any in its arm,
-        and where p follows the covariates an arm can leave a direction almost unmeasured. `gram` is
-        the mean outer product of the columns over all units.
+        This is the leave-one-out error, raised by the variance of extrapolating. The model must
+        predict units unlike any in its arm, and where p follows the covariates an arm can leave a
+        direction almost unmeasured. `gram` is the mean outer product of the columns over all units.
         """
-        some = slice(None, None, 1 + self._y.shape[1] // _TUNING_ROWS)
-        rotated = self._axes.mT @ self._x_within[:, :, some]
+        rotated = self._axes.mT @ self._x_within
         shrink = 1 / (self._values[:, None] + _PENALTIES[:, None])
         residuals = (shrink * self._scores[:, None]) @ rotated
-        residuals -= self._y_within[:, None, some]
+        residuals -= self._y_within[:, None]
         room = -shrink @ np.square(rotated, out=rotated)
-        room += 1 - self._base_leverage[:, None, some]
+        room += 1 - self._base_leverage[:, None]
         used = room.shape[2] - room.sum(axis=2)
         residuals /= np.maximum(room, 1e-9, out=room)
         errors = np.vecdot(residuals, residuals)
@@ -99,8 +104,7 @@ class Ridge:
         unseen = np.maximum(spread - self._values / self._arm.count[:, None], 0)
         errors *= 1 + np.vecdot(shrink**2, (unseen * self._values)[:, None])
         # A fit that nearly passes through every point has nothing left to measure noise with.
-        rows = self._arm.real[:, some].sum(axis=1, keepdims=True)
-        errors[(used > 0.75 * rows) & np.isfinite(_PENALTIES)] = np.inf
+        errors[(used > 0.75 * self._arm.count[:, None]) & np.isfinite(_PENALTIES)] = np.inf
         return errors.min(axis=1), _PENALTIES[errors.argmin(axis=1)]
 
     def leverage(self, penalty: np.ndarray) -> np.ndarray:
@@ -117,6 +121,21 @@ class Ridge:
             effects = self._shrunken_means(self._y - (slopes @ self._x)[:, 0])
             predictions += effects.reshape(len(slopes), -1)[:, self._strata]
         return predictions
+
+    def reach(self, penalty: np.ndarray, target: np.ndarray) -> np.ndarray:
+        """How much each of the arm's outcomes counts in the sum of `target` times predictions.
+
+        `target` covers all units, and sums to 0.
+        """
+        direct = np.zeros(self._y.shape)
+        if self._strata is not None:
+            levels = len(self._pull) // len(target)
+            direct = (sums_by(self._strata, target, levels).ravel() * self._pull)[self._groups]
+            direct *= self._arm.real
+        moved = (target @ self._columns.T)[:, :, None] - self._x @ direct[:, :, None]
+        moved = self._axes @ (self._axes.mT @ moved / (self._values + penalty[:, None])[:, :, None])
+        through_mean = self._share * direct.sum(axis=1, keepdims=True)
+        return direct - through_mean + (moved.mT @ self._x_within)[:, 0]
 
     def _shrunken_means(self, values: np.ndarray) -> np.ndarray:
         return np.bincount(self._groups.ravel(), values.ravel(), len(self._pull)) * self._pull

@@ -91,9 +91,7 @@ def test_a_table_at_equal_probability_gives_neymans_standard_error():
         stats.t.ppf(0.975, result.df) * result.std_error
     )
     assert result.variance_method == "independent"
-    shares = [len(arm) * arm.std() for arm in (one, zero)]
-    kurtosis = np.average([stats.kurtosis(one), stats.kurtosis(zero)], weights=shares)
-    assert result.df == pytest.approx(184 / (1 + kurtosis / 2))
+    assert 100 < result.df < stats.ttest_ind(one, zero, equal_var=False).df  # less, for the skew
 
 
 @pytest.mark.parametrize("estimator", ["hajek", "adjusted"])

@@ -8,8 +8,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from swapdesign.inference.effect import Method, estimate_effect
-from swapdesign.inference.estimators import fit_totals
+from swapdesign.inference.effect import Method, effect_of
+from swapdesign.inference.estimators import statistic
+from swapdesign.inference.observed import Observed
 from swapdesign.simulation.population import Population
 
 DRAWS, N = 1200, 240
@@ -23,12 +24,13 @@ DESIGNS = {
 
 def analysed(trial, y0, y1, method):
     """The effect in each of many draws. Outcomes have a row per draw."""
-    y0, y1 = (np.array([trial.rows.totals(row[trial.rows.members]) for row in y]) for y in (y0, y1))
-    view = trial.experiment
+    view, rows = trial.experiment, trial.rows
     view = replace(view, assignment=view.law.sample(np.random.PCG64(2), len(y0)))
-    y = np.where(view.arms.treated, y1, y0)
-    fit = fit_totals(trial.basis(), y, view.arms)
-    return estimate_effect(y, view, fit, replace(method, redraws=300))
+    treated = view.arm[:, rows.spread(np.arange(len(rows)))] == 1
+    seen = Observed(
+        np.where(treated, y1[:, rows.members], y0[:, rows.members]), view, trial.basis()
+    )
+    return effect_of(statistic(method.estimator, seen), view, replace(method, redraws=300))
 
 
 def assert_calibrated(effect, truth):

@@ -5,7 +5,8 @@ import pytest
 from scipy import stats
 
 from swapdesign.inference import intervals, ridge
-from swapdesign.inference.model import fit_model, make_basis
+from swapdesign.inference.basis import make_basis
+from swapdesign.inference.model import fit_model
 
 
 @pytest.mark.parametrize("stratum_penalty", [np.inf, 1.0])
@@ -45,15 +46,15 @@ def test_the_model_does_not_run_wild_where_an_arm_has_no_units():
         )  # logit p repeats x, but for the clip
         y = (x[:, 1] + rng.normal(size=(20, 100)) > 0) * 1.0
         fit = fit_model(
-            make_basis(x, p + 1e-3 * p * (1 - p) * x[:, 2] ** 2), y, rng.rand(20, 100) < p
+            make_basis(x, p + 1e-3 * p * (1 - p) * x[:, 2] ** 2), y, (rng.rand(20, 100) < p) * 1, 2
         )
-        assert np.abs([fit.mu0, fit.mu1]).max() < 10
+        assert np.abs(fit.mu).max() < 10
 
 
 def test_the_richer_basis_is_used_only_with_enough_rows():
     for n, fits in ((400, True), (16, False)):
         x = np.random.RandomState(1).normal(size=(n, 1))
-        fit = fit_model(make_basis(x, np.full(n, 0.5)), x.T**2, (np.arange(n) % 2 == 0)[None])
+        fit = fit_model(make_basis(x, np.full(n, 0.5)), x.T**2, (np.arange(n) % 2)[None], 2)
         assert (np.abs(fit.residual).max() < 1e-3) == fits
 
 

@@ -1,0 +1,151 @@
+"""One outcome of an experiment, with the fits that estimators and contrasts share."""
+
+import copy
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from swapdesign.design.folds import Folds, widened
+from swapdesign.design.tallies import sums_by
+from swapdesign.inference import textbook
+from swapdesign.inference.basis import Basis
+from swapdesign.inference.experiment import Experiment
+from swapdesign.inference.linear import Regression, regress
+from swapdesign.inference.model import HELD_OUT, Fit, fit_model
+from swapdesign.inference.noise import Noise, measure_noise, unseen_spread
+
+
+class Observed:
+    """Outcomes by unit, for one draw or with a row per draw.
+
+    `within` marks the units of a subgroup. `experiment`, `basis` and every array by row then cover
+    just its rows. `answered` marks the outcomes that were not filled in. An arm whose outcomes are
+    all alike is given imagined events, unless `imagine_events` is false.
+    """
+
+    def __init__(
+        self,
+        y: np.ndarray,
+        experiment: Experiment,
+        basis: Basis,
+        within: np.ndarray | None = None,
+        answered: np.ndarray | None = None,
+        imagine_events: bool = True,
+    ) -> None:
+        self.y, self.experiment, self.basis = np.atleast_2d(y), experiment, basis
+        self.whole, self.inside = experiment, np.ones(len(experiment.size), bool)
+        self._imagine_events = imagine_events
+        if within is not None and not within.all():
+            size = self._by_row(within * 1.0)
+            kept = self.inside = size > 0
+            self.y, self.basis = self.y[:, within], basis.among(kept, within)
+            drawn = experiment.law.among(kept), experiment.assignment.among(kept)
+            self.experiment = Experiment(*drawn, size[kept], self.basis.strata)
+            answered = None if answered is None else answered[within]
+        self._answered = np.ones(1) if answered is None else self._by_row(answered * 1.0) > 0
+
+    @cached_property
+    def totals(self) -> np.ndarray:
+        """Each row's total outcome."""
+        return self._by_row(self.y)
+
+    @cached_property
+    def counts(self) -> np.ndarray:
+        """The number of rows with an outcome in each arm."""
+        return self.by_arm(self._answered).astype(np.int64)
+
+    @cached_property
+    def weight(self) -> np.ndarray:
+        """Each row's weight in its arm's Hajek mean."""
+        view = self.experiment
+        return view.weight / self.of_own_arm(self.by_arm(view.weight * view.size))
+
+    @cached_property
+    def fit(self) -> Fit:
+        """The working model of each row's mean outcome."""
+        view, arms = self.experiment, len(self.experiment.chances)
+        members = view.arm[:, None] == np.arange(arms)[:, None]
+        shortfall = view.size * (1 - members * (self.weight * view.size.sum())[:, None])
+        return fit_model(self.basis, self.totals / view.size, view.arm, arms, shortfall)
+
+    @cached_property
+    def noise(self) -> Noise:
+        """The noise that the working model leaves."""
+        return self.noise_of(self.fit)
+
+    @cached_property
+    def is_textbook(self) -> bool:
+        """Whether textbook variances apply as they are."""
+        return textbook.is_textbook(self.experiment, self.basis.strata)
+
+    @cached_property
+    def cells(self) -> Fit | None:
+        """The textbook model, if it applies and there are no covariates to do better with."""
+        if not (self.basis.bare and self.is_textbook):
+            return None
+        return textbook.fit_cells(self.totals, self.experiment, self.basis.strata)
+
+    @cached_property
+    def regression(self) -> Regression:
+        """Lin's regression."""
+        return regress(self.y, self.experiment, self.basis)
+
+    @cached_property
+    def folds(self) -> Folds:
+        """The whole experiment's folds, which its law must have."""
+        folds = self.whole.law.folds()
+        assert folds is not None
+        return folds
+
+    @cached_property
+    def held_out(self) -> np.ndarray:
+        """Each row's predicted mean under each arm, from a model of the other folds alone."""
+        view, fold = self.experiment, self.folds.fold[self.inside]
+        means, arms = self.totals / view.size, len(view.chances)
+        predictions = np.zeros((len(means), arms, len(fold)))
+        for held in (fold == k for k in np.flatnonzero(np.bincount(fold))):
+            fit = fit_model(self.basis, means, np.where(held, HELD_OUT, view.arm), arms)
+            np.copyto(predictions, fit.mu, where=held)
+        return predictions
+
+    def noise_of(self, fit: Fit) -> Noise:
+        """The noise that a model of each row's mean leaves in its total."""
+        room = fit.room
+        return self.measured(fit.residual * self.experiment.size / np.sqrt(room), room)
+
+    def measured(self, scaled: np.ndarray, room: np.ndarray) -> Noise:
+        """The noise in residual totals that have been scaled to make up for their `room`."""
+        if self._imagine_events:
+            scaled = scaled + unseen_spread(self.totals, self.experiment)
+        noise = measure_noise(scaled, room, self.experiment, borrow=not self.is_textbook)
+        answering = (self.counts - 1).clip(0.5) / (self.by_arm(np.ones(1)) - 1).clip(0.5)
+        return replace(noise, freedom=noise.freedom * answering)
+
+    def by_arm(self, values: np.ndarray) -> np.ndarray:
+        """Each arm's sum of values by row."""
+        return sums_by(self.experiment.arm, values, len(self.experiment.chances))
+
+    def of_own_arm(self, values: np.ndarray) -> np.ndarray:
+        """For each row, its arm's entry among values by draw and arm."""
+        return np.take_along_axis(values, self.experiment.arm, axis=1)
+
+    def widen(self, values: np.ndarray) -> np.ndarray:
+        """Values by row of the whole experiment, with 0 outside the subgroup."""
+        return values if self.experiment is self.whole else widened(values, self.inside)
+
+    def shifted(self, by: np.ndarray) -> "Observed":
+        """The same, had each arm's outcomes been larger by a constant. Ridge fits are reused."""
+        by, row = np.asarray(by, float), self.basis.row_of_unit
+        moved = copy.copy(self)
+        moved.y = self.y + by[self.experiment.arm if row is None else self.experiment.arm[:, row]]
+        for name in ("totals", "noise", "cells", "regression"):
+            vars(moved).pop(name, None)
+        moved.fit = replace(self.fit, mu=self.fit.mu + by[:, None])
+        if "held_out" in vars(self):
+            moved.held_out = self.held_out + by[:, None]
+        return moved
+
+    def _by_row(self, values: np.ndarray) -> np.ndarray:
+        row = self.basis.row_of_unit
+        return values if row is None else sums_by(row, values, len(self.experiment.size))
