@@ -15,7 +15,7 @@ from swapdesign.assignment.roster import changes, read_roster
 from swapdesign.assignment.seeds import given_seed
 from swapdesign.assignment.settings import first_settings
 from swapdesign.assignment.stratum_budgets import with_budgets
-from swapdesign.assignment.units_table import read_units
+from swapdesign.assignment.units_table import Origin, read_units
 from swapdesign.design.streams import checked_seed
 from swapdesign.errors import InputError
 from swapdesign.options.assigning import AssignOptions
@@ -38,12 +38,10 @@ def assign(options: AssignOptions) -> Design:
     `study` the result is a `Batch`.
     """
     seed, study = given_seed(options), options.study
-    begun = last_settings(Path(study)) if study is not None else None
-    table, budgets, options = read_units(options.units, options, begun)
-    if study is not None:
-        return add_batch(Path(study), table, options, budgets, seed)
-    out = None if options.out is None else Path(options.out)
-    return _record(table, first_settings(options, table), budgets, seed, out)
+    if study is None:
+        return _record(options, seed)
+    table, budgets, options = read_units(options.units, options, last_settings(Path(study)))
+    return add_batch(Path(study), table, options, budgets, seed)
 
 
 def checked_roster(
@@ -60,15 +58,19 @@ def checked_roster(
     return roster, canonical
 
 
-def _record(
-    table: Table, settings: Settings, budgets: Table | None, seed: int | None, out: Path | None
-) -> Design:
+def _record(options: AssignOptions, seed: int | None) -> Design:
+    table, budgets, options = read_units(options.units, options)
+    settings, out = (
+        first_settings(options, table),
+        None if options.out is None else Path(options.out),
+    )
     roster, canonical = checked_roster(table, settings, budgets)
     if out is not None and is_record(out):
         return _existing(out, roster, settings, seed)
 
-    design = draw_roster(table, roster, canonical, settings, checked_seed(seed))
-    reading = table.warnings + (budgets.warnings if budgets else [])
+    origin, reading = Origin.of(table), table.warnings + (budgets.warnings if budgets else [])
+    del table  # it takes more memory than the draw
+    design = draw_roster(origin, roster, canonical, settings, checked_seed(seed))
     design.warnings = reading + design.warnings + about_covariates(design) + about_ipw(design)
     if out is not None:
         if promised_format(out):

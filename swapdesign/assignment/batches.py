@@ -16,6 +16,7 @@ from swapdesign.assignment.replay import chain_sizes
 from swapdesign.assignment.roster import changes, read_roster, require_columns
 from swapdesign.assignment.settings import first_settings, later_settings
 from swapdesign.assignment.stratum_budgets import with_budgets, with_earlier_budgets
+from swapdesign.assignment.units_table import Origin
 from swapdesign.design.grid import one_group, totals
 from swapdesign.design.streams import checked_seed
 from swapdesign.errors import InputError
@@ -55,7 +56,7 @@ def add_batch(
         if batch.batch is not None:
             with progress.step("Writing the batch"):
                 record = Record(batch.ledger.last, batch.units)
-                tables = batch.assignments_table, batch.pairs_table
+                tables = batch.assignments_table, batch.pairs_listing
                 studies.append(study, batch.ledger, record, *tables)
     return batch
 
@@ -130,7 +131,8 @@ def _next_batch(
             f"{ledger.last.settings.describe('where')}. Later batches will follow this one."
         )
 
-    design = draw_roster(table, roster, canonical, settings, checked_seed(seed), study, ledger)
+    origin = Origin.of(table)
+    design = draw_roster(origin, roster, canonical, settings, checked_seed(seed), study, ledger)
     _check_cap(design, study)
     design.path = str(study)
     index = len(design.ledger.sizes) - 1

@@ -8,11 +8,11 @@ from swapdesign.assignment.allocation import Chances
 from swapdesign.assignment.design import Design
 from swapdesign.assignment.seeds import GUESSABLE
 from swapdesign.assignment.settings import P_NAMES
+from swapdesign.assignment.units_table import Origin
 from swapdesign.design.grid import ONE, exact_sum, is_random
 from swapdesign.storage import listings
 from swapdesign.storage import units as columns
 from swapdesign.storage.settings import Settings
-from swapdesign.tables.table import Table
 from swapdesign.tables.values.identity import look_alikes
 from swapdesign.tables.writing import neutralise_table
 from swapdesign.wording import count, quote
@@ -125,7 +125,7 @@ def spelling_warnings(units: pa.Table, settings: Settings) -> list[str]:
     ]
 
 
-def naming_warnings(table: Table, units: pa.Table, settings: Settings) -> list[str]:
+def naming_warnings(table: Origin, units: pa.Table, settings: Settings) -> list[str]:
     """What the assignments do to the user's own names and text."""
     warnings = []
     if settings.id is None:

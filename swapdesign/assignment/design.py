@@ -32,7 +32,7 @@ from swapdesign.storage.atomic import AlreadyExists
 from swapdesign.storage.ledger import Ledger
 from swapdesign.storage.record import Record, write_record
 from swapdesign.storage.settings import Settings
-from swapdesign.tables.writing import encode
+from swapdesign.tables.writing import Pieces, encode
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -237,7 +237,7 @@ class Design:
             manifest = manifest.adding(settings=settings)
         try:
             with progress.step("Writing the record"):
-                tables = self.assignments_table, self.pairs_table
+                tables = self.assignments_table, self.pairs_listing
                 record = Record(manifest, self.ledger.units, self.ledger.amendments)
                 saved = write_record(record, *tables, Path(path))
             self.ledger = replace(self.ledger, last=saved.manifest)
@@ -250,7 +250,10 @@ class Design:
         return listings.assignments_table(self.units, self.settings)
 
     def pairs_table(self) -> pa.Table:
-        return listings.pairs_table(self.row_names, self.replay.log(self._shown))
+        return self.pairs_listing().table()
+
+    def pairs_listing(self) -> Pieces:
+        return listings.pairs_listing(self.row_names, self.replay.log(self._shown))
 
     @cached_property
     def row_names(self) -> pa.Array:

@@ -18,6 +18,7 @@ from swapdesign.assignment.cautions import (
 )
 from swapdesign.assignment.design import Design, draw_problems
 from swapdesign.assignment.replay import replay
+from swapdesign.assignment.units_table import Origin
 from swapdesign.design import ordering
 from swapdesign.design.grid import exact_sum, to_ticks
 from swapdesign.storage import units as columns
@@ -25,11 +26,10 @@ from swapdesign.storage.ledger import Ledger
 from swapdesign.storage.manifest import Manifest
 from swapdesign.storage.settings import Settings
 from swapdesign.storage.study import refuse_damaged
-from swapdesign.tables.table import Table
 
 
 def draw_roster(
-    table: Table,
+    origin: Origin,
     roster: pa.Table,
     canonical: np.ndarray,
     settings: Settings,
@@ -63,9 +63,9 @@ def draw_roster(
             order={"rule": allocation.rule, "version": ordering.VERSION},
             counts=counts(units),
             batch=link if number else None,
-            input={"name": Path(table.name).name, "sha256": table.sha256},
+            input={"name": Path(origin.name).name, "sha256": origin.sha256},
         )
-    warnings = allocation.warnings + naming_warnings(table, units, settings)
+    warnings = allocation.warnings + naming_warnings(origin, units, settings)
     warnings += spelling_warnings(pooled, settings) + about_chances(allocation.chances)
     warnings += about_seed(seed)
     amendments = ledger.amendments if ledger else ()

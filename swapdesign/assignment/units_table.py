@@ -1,6 +1,7 @@
 """Read the table of units that a call names, with its budgets."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -16,6 +17,19 @@ from swapdesign.tables.reader import read_table
 from swapdesign.tables.table import Table
 
 T = TypeVar("T", bound=RosterOptions)
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What a draw needs to know of its table, so that the cells can be let go."""
+
+    name: str
+    sha256: str | None
+    columns: Sequence[str]
+
+    @classmethod
+    def of(cls, table: Table) -> "Origin":
+        return cls(table.name, table.sha256, table.columns)
 
 
 def read_units(

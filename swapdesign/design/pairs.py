@@ -31,7 +31,7 @@ class PairLog:
         """Minus each swap's rho."""
         return swap_weight(self.held, self.offered)
 
-    def select(self, rows: np.ndarray) -> "PairLog":
+    def select(self, rows: np.ndarray | slice) -> "PairLog":
         """The log of these swaps alone."""
         return PairLog(*(getattr(self, field.name)[..., rows] for field in fields(self)))
 

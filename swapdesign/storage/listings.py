@@ -8,6 +8,7 @@ from swapdesign.design.grid import ONE, to_ticks
 from swapdesign.design.pairs import PairLog
 from swapdesign.storage import units as columns
 from swapdesign.storage.settings import Settings
+from swapdesign.tables.writing import Pieces
 
 
 def headers(settings: Settings) -> dict[str, str]:
@@ -49,18 +50,23 @@ def assignments_table(units: pa.Table, settings: Settings) -> pa.Table:
     return units.select(list(shown)).rename_columns(list(shown.values()))
 
 
-def pairs_table(names: pa.Array, log: PairLog) -> pa.Table:
+def pairs_listing(names: pa.Array, log: PairLog) -> Pieces:
     """One row per swap, given the name of each randomised row."""
-    return columns.make_table(
-        {
-            "step": np.arange(1, len(log) + 1),
-            "unit_i": take(names, log.carrier),
-            "unit_j": take(names, log.newcomer),  # null for the virtual unit
-            "p_i": log.held / ONE,
-            "p_j": log.offered / ONE,
-            "rho": -log.weight,
-        }
-    )
+
+    def make(rows: slice) -> pa.Table:
+        swaps = log.select(rows)
+        return columns.make_table(
+            {
+                "step": np.arange(rows.start + 1, rows.stop + 1),
+                "unit_i": take(names, swaps.carrier),
+                "unit_j": take(names, swaps.newcomer),  # null for the virtual unit
+                "p_i": swaps.held / ONE,
+                "p_j": swaps.offered / ONE,
+                "rho": -swaps.weight,
+            }
+        )
+
+    return Pieces(len(log), make, [names])
 
 
 def drawn_headers(settings: Settings) -> dict[str, str]:

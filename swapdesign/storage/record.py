@@ -17,10 +17,10 @@ from swapdesign.storage import units as columns
 from swapdesign.storage.amendments import Amendment, amendment_path
 from swapdesign.storage.atomic import new_folder, replace_file, write_file
 from swapdesign.storage.manifest import Manifest
-from swapdesign.tables.writing import encode
+from swapdesign.tables.writing import Pieces, encode
 
 UNITS = "units.parquet"
-Listing = Callable[[], pa.Table]
+Listing = Callable[[], pa.Table | Pieces]
 """Makes a table when asked, so that one can be made while another is written."""
 
 

@@ -2,7 +2,8 @@
 
 import csv
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +19,30 @@ _ROWS_AT_ONCE = 1 << 16
 _FORMULA = r"^'*[=+\-@\t\r]"
 _NUMBER = r"^[+-](\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?$"
 _FIRST_BYTES = np.isin(np.arange(256), list(b"'=+-@\t\r"))
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """A table that is made a few rows at a time, and so need never lie whole in memory."""
+
+    rows: int
+    make: Callable[[slice], pa.Table]
+    texts: list[pa.Array]
+    """Columns that between them hold all its text, and perhaps more."""
+
+    @classmethod
+    def of(cls, table: pa.Table) -> "Pieces":
+        """A table that is already made."""
+        return cls(len(table), table.__getitem__, _text_columns(table))
+
+    def table(self) -> pa.Table:
+        """All the rows."""
+        return self.make(slice(0, self.rows))
+
+    def slices(self) -> list[slice]:
+        """The rows of each piece."""
+        starts = range(0, self.rows, _ROWS_AT_ONCE)
+        return [slice(start, min(start + _ROWS_AT_ONCE, self.rows)) for start in starts]
 
 
 def neutralise(cells: pa.Array) -> tuple[pa.Array, int]:
@@ -47,46 +72,55 @@ def format_of(path: Path) -> str:
     return "parquet" if path.suffix.lower() in (".parquet", ".pq") else "csv"
 
 
-def encode(table: pa.Table, format: str, raw_text: bool = False) -> Iterator[bytes | pa.Buffer]:
+def encode(
+    table: pa.Table | Pieces, format: str, raw_text: bool = False
+) -> Iterator[bytes | pa.Buffer]:
     """The bytes of a "csv" or "parquet" file, in pieces."""
-    if format == "parquet":
-        yield from _parquet(table)
-    else:
-        yield from _csv(table if raw_text else neutralise_table(table)[0])
+    pieces = table if isinstance(table, Pieces) else Pieces.of(table)
+    return _parquet(pieces) if format == "parquet" else _csv(pieces, raw_text)
 
 
-def _csv(table: pa.Table) -> Iterator[bytes | pa.Buffer]:
-    header = io.StringIO()
-    csv.writer(header, lineterminator="\n").writerow(table.column_names)
+def _csv(pieces: Pieces, raw_text: bool) -> Iterator[bytes | pa.Buffer]:
+    header, empty = io.StringIO(), pieces.make(slice(0, 0))
+    names = (empty if raw_text else neutralise_table(empty)[0]).column_names
+    csv.writer(header, lineterminator="\n").writerow(names)
     yield header.getvalue().encode()
     # Arrow quotes all text or none, so quote only in tables where some cell needs it.
-    quoting = "needed" if any(map(_needs_quotes, table.columns)) else "none"
-    options = pyarrow.csv.WriteOptions(include_header=False, batch_size=8192, quoting_style=quoting)
+    quoted = any(map(_needs_quotes, pieces.texts)) and any(
+        _needs_quotes(column)
+        for rows in pieces.slices()
+        for column in _text_columns(pieces.make(rows))
+    )
+    options = pyarrow.csv.WriteOptions(
+        include_header=False, batch_size=8192, quoting_style="needed" if quoted else "none"
+    )
 
-    def rows(start: int) -> pa.Buffer:
-        sink = pa.BufferOutputStream()
-        pyarrow.csv.write_csv(table.slice(start, _ROWS_AT_ONCE), sink, options)
+    def lines(rows: slice) -> pa.Buffer:
+        piece, sink = pieces.make(rows), pa.BufferOutputStream()
+        pyarrow.csv.write_csv(piece if raw_text else neutralise_table(piece)[0], sink, options)
         return sink.getvalue()
 
-    yield from in_parallel(rows, range(0, len(table), _ROWS_AT_ONCE))
+    yield from in_parallel(lines, pieces.slices())
 
 
-def _needs_quotes(column: pa.ChunkedArray) -> bool:
-    if not pa.types.is_string(column.type):
-        return False
-    data = text_bytes(whole(column))[1].tobytes()
+def _text_columns(table: pa.Table) -> list[pa.Array]:
+    return [whole(column) for column in table.columns if pa.types.is_string(column.type)]
+
+
+def _needs_quotes(cells: pa.Array) -> bool:
+    data = text_bytes(cells)[1].tobytes()
     # A spreadsheet in another locale splits at semicolons or tabs, which could expose a formula.
     return any(character in data for character in b',;\t"\r\n')
 
 
-def _parquet(table: pa.Table) -> Iterator[bytes]:
+def _parquet(pieces: Pieces) -> Iterator[bytes]:
     from pyarrow.parquet import ParquetWriter
 
     # Arrow counts the bytes that it has written, so the sink can be emptied after each row group.
-    sink = io.BytesIO()
-    with ParquetWriter(sink, table.schema, use_dictionary=False, write_statistics=False) as writer:
-        for start in range(0, len(table), _ROWS_AT_ONCE):
-            writer.write_table(table.slice(start, _ROWS_AT_ONCE))
+    sink, schema = io.BytesIO(), pieces.make(slice(0, 0)).schema
+    with ParquetWriter(sink, schema, use_dictionary=False, write_statistics=False) as writer:
+        for rows in pieces.slices():
+            writer.write_table(pieces.make(rows))
             yield sink.getvalue()
             sink.seek(0)
             sink.truncate()
