@@ -120,7 +120,8 @@ def line_up(design: Design, source: Any, options: OutcomeOptions) -> Outcomes:
             f"{table.name}: {quote(column)} is read as row numbers. {_ROW_NUMBERS}"
         ]
 
-    ids = table.text(column) if column else known
+    table.follow(column, known)
+    ids = table.ids(column) if column else known
     if not ids.equals(known):
         ids = read_ids(table, column)[0]
     found = match_ids(ids, known)

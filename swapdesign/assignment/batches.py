@@ -13,7 +13,7 @@ from swapdesign.assignment.design import Batch, Design, is_record
 from swapdesign.assignment.draw_roster import draw_roster
 from swapdesign.assignment.newcomers import about_newcomers
 from swapdesign.assignment.replay import chain_sizes
-from swapdesign.assignment.roster import changes, read_roster, require_columns
+from swapdesign.assignment.roster import changes, follow_record, read_roster, require_columns
 from swapdesign.assignment.settings import first_settings, later_settings
 from swapdesign.assignment.stratum_budgets import with_budgets, with_earlier_budgets
 from swapdesign.assignment.units_table import Origin
@@ -91,6 +91,8 @@ def _next_batch(
     if ledger and table.rows == 0:
         return Batch(Design(ledger, study), len(ledger.sizes), study, [])
     require_columns(table, settings)
+    if ledger:
+        follow_record(table, settings, ledger.units)
     ids, canonical = read_ids(table, id_column)
     earlier = ledger.units if ledger else None
     warnings: list[str] = []

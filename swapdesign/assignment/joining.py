@@ -22,7 +22,8 @@ def joined(frame: Any, ids: pa.Array, drawn: pa.Table, id: str | None) -> Any:
     table = read_table(frame, name="the frame")
     if id is None and table.rows != len(ids):
         raise InputError("The design has no id column, so the frame must have exactly its rows.")
-    theirs = row_numbers(table.rows) if id is None else table.text(table.require(id, "id="))
+    table.follow(id, ids)
+    theirs = row_numbers(table.rows) if id is None else table.ids(table.require(id, "id="))
     if table.rows != len(frame if hasattr(frame, "assign") else pa.table(frame)):
         raise InputError("The frame has rows that are not units. Remove them first.")
     numbers, levels = codes(theirs)

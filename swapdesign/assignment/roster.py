@@ -60,6 +60,18 @@ def cluster_labels(parts: list[pa.Array]) -> pa.Array:
     return pc.binary_join_element_wise(*escaped, text_scalar("/"))
 
 
+def follow_record(table: Table, settings: Settings, units: pa.Table) -> None:
+    """Have the table spell ids and groups as a record's `units` do, so that none passes for new."""
+    single = {columns.REQUESTED: settings.score, columns.CLUSTER: settings.cluster}
+    roles = (columns.STRATUM, columns.CLUSTER_PART, columns.COVARIATE, columns.KEEP)
+    recorded = [
+        (header, units[name])
+        for name in units.column_names
+        if (header := name.split(":", 1)[1] if name.startswith(roles) else single.get(name))
+    ]
+    table.follow(settings.id, units[columns.ID], recorded)
+
+
 def require_columns(table: Table, settings: Settings) -> None:
     """Refuse a table that lacks a column which a design already uses. No flag can name another."""
     for name in settings.columns:

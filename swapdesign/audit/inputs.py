@@ -9,7 +9,13 @@ import numpy as np
 import pyarrow as pa
 
 from swapdesign.arrays import whole
-from swapdesign.assignment.roster import changes, name_units, read_roster, require_columns
+from swapdesign.assignment.roster import (
+    changes,
+    follow_record,
+    name_units,
+    read_roster,
+    require_columns,
+)
 from swapdesign.design.grouping import stable_order
 from swapdesign.errors import InputError
 from swapdesign.options.reading import ReadOptions
@@ -89,6 +95,7 @@ def _maybe_misread(manifests: list[Manifest], digest: str | None) -> np.ndarray:
 def _compare(ledger: Ledger, table: Table, misread: np.ndarray, found: Comparison) -> None:
     settings, stored, batch = ledger.settings, ledger.units, ledger.batch
     require_columns(table, settings)
+    follow_record(table, settings, stored)
     ids = read_ids(table, settings.id and table.require(settings.id, "--id"))[0]
     roster = read_roster(table, settings, ids, np.zeros(len(ids), bool), stored)
     rows = match_ids(ids, whole(stored[columns.ID]))

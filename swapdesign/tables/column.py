@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pyarrow as pa
 
-from swapdesign.arrays import text_bytes, to_arrow, to_numpy
+from swapdesign.arrays import text_bytes, to_arrow
 from swapdesign.tables.grid import CellError
 from swapdesign.tables.values import (
     cells,
@@ -21,6 +21,8 @@ from swapdesign.tables.values import (
 )
 from swapdesign.tables.values.labelled import Labelled
 from swapdesign.tables.values.numbers import Convention, Parsed
+from swapdesign.tables.values.spellings import Recorded
+from swapdesign.wording import quote
 
 PROBE = 256
 
@@ -36,15 +38,26 @@ class Column:
     convention: Convention
     date_order: str | None
     warn: Callable[[str], None]
-    known: cells.Column | None = None  # what a record holds for it
+    recorded: Recorded
     former: cells.Column | None = None  # as in `Grid.former`
 
     def text(self, *, ids: bool = False) -> pa.Array:
         """Every cell as trimmed text, with '' for a gap."""
         cells.check_digits(self.stored)
-        if self._labelled:
-            return self._as_recorded(self._labelled.ids() if ids else self._labelled.text())
-        return self._as_recorded(cells.spell(self.stored))
+        if not (labelled := self._labelled):
+            return self._as_recorded(cells.spell(self.stored))
+        text = self._as_recorded(labelled.ids() if ids else labelled.text())
+        if self.recorded.labels is None or not labelled.shares_labels:
+            return text
+        text = self.recorded.merge(text, shared := labelled.undistinguished())
+        if (unsure := self.recorded.lacks(text) & ~self.recorded.lacks(shared)).any():
+            problem = "is the label of several codes, and is already in the design"
+            if ids:
+                remedy = "Give this code a label of its own if it is new, or else its namesakes."
+                raise CellError(int(np.argmax(unsure)), problem, remedy)
+            first = text[int(np.argmax(unsure))].as_py()
+            self.warn(f"{quote(first)} counts as new, though its label is already in the design.")
+        return text
 
     def numbers(self, missing_ok: bool, outcome: bool) -> Parsed:
         """Finite numbers. An `outcome` may also be yes and no, dates or durations."""
@@ -55,7 +68,7 @@ class Column:
         if durations.is_stored(present.type):
             parsed = durations.from_stored(present)
             if not outcome:
-                parsed = replace(parsed, note="its durations were read as numbers of days.")
+                parsed = replace(parsed, note=durations.NOTE)
         else:
             parsed = numbers.parse(present, self.convention)
         if outcome and parsed.bad.any() and parsed.unit is None:
@@ -83,11 +96,9 @@ class Column:
         if parsed is None:
             return None
         values = self._accept(parsed, missing_ok=True).values
-        if parsed.unit == durations.UNIT and self.known is None:
-            self.warn("its durations were read as numbers of days.")
-        elif self.known is not None and cells.is_number(self.known.type):
-            return spellings.in_recorded_unit(self._present, values, self.known)
-        return values
+        if parsed.unit == durations.UNIT and self.recorded.numbers is None:
+            self.warn(durations.NOTE)
+        return self.recorded.in_its_unit(self._present, values)
 
     def categories(self) -> pa.Array:
         """A covariate's labels, with null for gaps."""
@@ -141,10 +152,8 @@ class Column:
     def _refuse_lists(self) -> None:
         if self.convention.decimal or self._present.type not in (pa.string(), cells.MIXED):
             return
-        known = self.known
-        if known is not None and cells.is_number(known.type) and np.nansum(to_numpy(known) % 1):
-            return  # the record has fractions
-        if choices.could_be_lists(cells.spell(self._present.slice(0, PROBE))):
+        probe = cells.spell(self._present.slice(0, PROBE))
+        if choices.could_be_lists(probe) and not self.recorded.has_fractions:
             text = (
                 self._present if self._present.type == pa.string() else cells.spell(self._present)
             )
@@ -152,11 +161,11 @@ class Column:
                 self.convention.refuse_lists(cells.spell(text))
 
     def _as_recorded(self, text: pa.Array) -> pa.Array:
-        if self.known is None or self.known.type != pa.string():
+        if self.recorded.labels is None:
             return text
         others = self._labelled.spellings() if self._labelled else spellings.plainer(self.stored)
         others += [] if self.former is None else [cells.spell(self.former)]
-        return spellings.as_recorded(text, others, self.known)
+        return self.recorded.spell(text, others)
 
     @cached_property
     def _labelled(self) -> Labelled | None:

@@ -24,7 +24,7 @@ def select(table: Table, conditions: Sequence[Condition], empty_ok: bool) -> Tab
     keep = np.ones(table.rows, bool)
     for header in dict.fromkeys(headers):
         own = [c for c, other in zip(conditions, headers, strict=True) if other == header]
-        views = [pc.dictionary_encode(text) for text in table.spellings(header)]
+        views = _views(table, header)
         found = {c: _matches(table, header, views, c) for c in own}
         chosen = [rows for c, rows in found.items() if c.equal] or [keep]
         barred = [rows for c, rows in found.items() if not c.equal]
@@ -40,17 +40,31 @@ def select(table: Table, conditions: Sequence[Condition], empty_ok: bool) -> Tab
     return table.only(np.flatnonzero(keep))
 
 
+def rows_holding(table: Table, header: str, value: str) -> np.ndarray:
+    """Which rows `--where HEADER=VALUE` would keep."""
+    return _holding(_views(table, header), value)
+
+
+def _views(table: Table, header: str) -> list[pa.DictionaryArray]:
+    return [pc.dictionary_encode(text) for text in table.spellings(header)]
+
+
+def _holding(views: list[pa.DictionaryArray], value: str) -> np.ndarray:
+    """The rows that hold a value, in the first of the column's spellings that has it."""
+    if not value:
+        return words.among(views[0].dictionary, words.MISSING)[to_numpy(views[0].indices)]
+    for view in views:
+        if (same := to_numpy(pc.equal(_keys(view.dictionary), _keys(texts([value]))[0]))).any():
+            return same[to_numpy(view.indices)]
+    return np.zeros(len(views[0]), bool)
+
+
 def _matches(
     table: Table, header: str, views: list[pa.DictionaryArray], condition: Condition
 ) -> np.ndarray:
-    """The rows that hold a value, in the first of the column's spellings that has it."""
-    value = texts([condition.value])
-    for view in views:
-        same = to_numpy(pc.equal(_keys(view.dictionary), _keys(value)[0]))
-        if not condition.value:
-            same = words.among(view.dictionary, words.MISSING)
-        if same.any() or not condition.value:
-            return same[to_numpy(view.indices)]
+    """The rows that hold a value. If none does, a slip of the keys is pointed out."""
+    if (found := _holding(views, condition.value)).any():
+        return found
     values = views[0].dictionary[:MOST_COMPARED].to_pylist()
     near = difflib.get_close_matches(condition.value, values, n=1, cutoff=0.8)
     if near and re.findall(r"\d+", near[0]) == re.findall(r"\d+", condition.value):
@@ -59,7 +73,7 @@ def _matches(
             f"no row has {quote(condition.value)}, which --where names. "
             f"Did you mean {quote(near[0])}?",
         )
-    return np.zeros(table.rows, bool)
+    return found
 
 
 def _keys(text: pa.Array) -> pa.Array:

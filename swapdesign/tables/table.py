@@ -2,14 +2,16 @@
 
 import copy
 import difflib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import partial
+from dataclasses import replace
+from functools import cache, partial
 from typing import Any, Literal
 
 import numpy as np
 import pyarrow as pa
 
+from swapdesign.arrays import to_arrow
 from swapdesign.errors import InputError
 from swapdesign.options.declare import Names
 from swapdesign.options.parsing import split_names
@@ -21,6 +23,7 @@ from swapdesign.tables.formats.sources import Digest
 from swapdesign.tables.grid import CellError, Grid
 from swapdesign.tables.values import cells, choices, covariates, numbers
 from swapdesign.tables.values.numbers import Convention
+from swapdesign.tables.values.spellings import Recorded, places
 from swapdesign.wording import listing, printable, quote
 
 LISTED_COLUMNS = 12
@@ -46,7 +49,7 @@ class Table:
         self._options = options
         self._digest = digest
         self._wanted = wanted
-        self._recorded: dict[str, cells.Column] = {}
+        self._recorded: dict[str, Recorded] = {}
         self._units: dict[int, str | None] = {}
         self._shown = printable(name)
 
@@ -138,9 +141,26 @@ class Table:
             found += [self.require(name, flag) for name in parts]
         return tuple(dict.fromkeys(found))
 
-    def follow(self, recorded: Mapping[str, cells.Column]) -> None:
-        """From now on, spell each of these columns' values as a record has them."""
-        self._recorded = {headers.fold(header): values for header, values in recorded.items()}
+    def follow(
+        self, id: str | None, known: cells.Column, recorded: Iterable[tuple[str, cells.Column]] = ()
+    ) -> None:
+        """From now on, read ids and other columns as a record has them, where a cell allows it.
+
+        `known` are the record's ids, which are row numbers if `id` is None. `recorded` pairs
+        headers with the values that it holds for those ids.
+        """
+
+        @cache
+        def rows() -> np.ndarray:
+            return places(self.ids(id) if id else cells.spell(to_arrow(self.positions + 1)), known)
+
+        self._recorded = {}
+        for header, values in recorded:
+            held = self._recorded.get(key := headers.fold(header), Recorded(rows=rows))
+            kind = "numbers" if cells.is_number(values.type) else "labels"
+            self._recorded[key] = replace(held, **{kind: values})
+        if id:
+            self._recorded[headers.fold(id)] = Recorded(known)
 
     def text(self, column: str) -> pa.Array:
         """Labels exactly as written, but trimmed, with '' for an empty cell."""
@@ -263,21 +283,15 @@ class Table:
         header, options = self.columns[position], self._options
         folded = headers.fold(header)
         pairs = (code.rpartition("=") for code in options.missing_codes)
-        # A record that does not list the column has been reading it as numbers all along.
-        settled = bool(self._recorded) and folded not in self._recorded
         return Column(
             header,
             stored,
             self._grid.labels.get(position, {}),
             [code for name, _, code in pairs if headers.fold(name) in ("", folded)],
-            Convention(
-                options.decimal,
-                self._doubts_point,
-                lambda text: None if settled else self._refuse_lists(position, text),
-            ),
+            Convention(options.decimal, self._doubts_point, partial(self._refuse_lists, position)),
             options.date_order,
             partial(self.warn, header),
-            self._recorded.get(folded),
+            self._recorded.get(folded, Recorded()),
             self._grid.former.get(position),
         )
 

@@ -9,6 +9,7 @@ from swapdesign.tables.values import cells, words
 from swapdesign.tables.values.numbers import Parsed
 
 UNIT = "days"
+NOTE = "its durations were read as numbers of days."
 DAY = 86_400
 AMOUNT = r"\d+(?:\.\d+)?"
 # As Python, pandas, R, PostgreSQL and spreadsheets write them; and as ISO 8601 does.

@@ -76,6 +76,15 @@ class Labelled:
         numeric = any(map(VALUE.fullmatch, self._shown.values()))
         return [self.text(), self.ids() if numeric else self.bare()]
 
+    @property
+    def shares_labels(self) -> bool:
+        """Whether two codes have one label."""
+        return len({label.strip(PADDING) for label in self.labels.values()}) < len(self.labels)
+
+    def undistinguished(self) -> pa.Array:
+        """Each row's label as written, or ''."""
+        return take(texts([*self._said.to_pylist(), ""]), self._index)
+
     def without(self, codes: list[str]) -> "Labelled":
         """With gaps for the codes or labels that the user says are missing."""
         if not codes:
