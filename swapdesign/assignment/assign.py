@@ -11,7 +11,7 @@ from swapdesign.assignment.batches import add_batch, last_settings
 from swapdesign.assignment.cautions import about_covariates, about_ipw
 from swapdesign.assignment.design import Design, is_record, load
 from swapdesign.assignment.draw_roster import draw_roster
-from swapdesign.assignment.roster import changes, read_roster
+from swapdesign.assignment.roster import changes, follow_record, read_roster
 from swapdesign.assignment.seeds import given_seed
 from swapdesign.assignment.settings import first_settings
 from swapdesign.assignment.stratum_budgets import with_budgets
@@ -64,10 +64,12 @@ def _record(options: AssignOptions, seed: int | None) -> Design:
         first_settings(options, table),
         None if options.out is None else Path(options.out),
     )
-    roster, canonical = checked_roster(table, settings, budgets)
     if out is not None and is_record(out):
-        return _existing(out, roster, settings, seed)
+        stored = load(out)
+        follow_record(table, settings, stored.ledger.units)
+        return _existing(stored, checked_roster(table, settings, budgets)[0], settings, seed)
 
+    roster, canonical = checked_roster(table, settings, budgets)
     origin, reading = Origin.of(table), table.warnings + (budgets.warnings if budgets else [])
     del table  # it takes more memory than the draw
     design = draw_roster(origin, roster, canonical, settings, checked_seed(seed))
@@ -80,13 +82,12 @@ def _record(options: AssignOptions, seed: int | None) -> Design:
         except AlreadyExists:
             if not is_record(out):
                 raise
-            return _existing(out, roster, settings, seed)  # another call got there first
+            return _existing(load(out), roster, settings, seed)  # another call got there first
     return design
 
 
-def _existing(out: Path, roster: pa.Table, settings: Settings, seed: int | None) -> Design:
-    """The record at `out`, if this call would only repeat the one that made it."""
-    design = load(out)
+def _existing(design: Design, roster: pa.Table, settings: Settings, seed: int | None) -> Design:
+    """The stored record, if this call would only repeat the one that made it."""
     stored = design.ledger.units
     differences = [
         f"it has {design.settings.describe(name)}, and this call {settings.describe(name)}"
@@ -104,7 +105,7 @@ def _existing(out: Path, roster: pa.Table, settings: Settings, seed: int | None)
     differences += changes(settings, stored, roster, rows)
     if differences:
         raise AlreadyExists(
-            f"{out} already exists and holds a different design: {differences[0]}. A record is "
+            f"{design.path} already exists and holds a different design: {differences[0]}. A record is "
             "never overwritten. If anyone has been told their allocation it must stand, so draw "
             "only units that are not in it, into a new folder. If it was only a trial run, choose "
             "a new folder for --out."

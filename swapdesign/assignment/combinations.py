@@ -22,13 +22,13 @@ def _kinds(s: Settings, study: bool) -> Faults:
     yield s.spend is not None and not money, "--spend needs --cost, a column of each unit's cost."
     yield (
         money and s.balance,
-        "--balance merges draws where their counts agree, which would not hold their spend. "
+        "--balance trades equal probabilities between units, which would not hold their spend. "
         "Leave out --balance or --cost.",
     )
     yield money and s.arms, "--cost is the price of one treatment, so it cannot go with --arms."
     yield (
         s.balance and s.arms,
-        "--balance merges draws of two arms, so it cannot go with --arms. Leave it out: "
+        "--balance evens out two arms, so it cannot go with --arms. Leave it out: "
         "--covariates still makes the arms alike.",
     )
     special = "--cost" if money else "--balance" if s.balance else None

@@ -120,7 +120,9 @@ class Design:
     @property
     def strata(self) -> int | None:
         """The number of strata; None without --strata."""
-        return len(np.unique(self.replay.strata[self._rows])) if self.settings.strata else None
+        if not self.settings.strata:
+            return None
+        return int(np.count_nonzero(np.bincount(self.replay.strata[self._rows])))
 
     @property
     def clusters(self) -> int | None:

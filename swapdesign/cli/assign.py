@@ -82,7 +82,7 @@ def _print_summary(design: "Design") -> None:
         limit = "" if settings.spend is None else f" of {settings.spend / 100:,.2f}"
         facts.insert(0, ("Spent", f"{design.spent:,.2f}{limit}"))
     if settings.balance:
-        facts.append(("Balance", "32 draws merged into one"))
+        facts.append(("Balance", "swaps chosen to cancel each other's imbalance"))
     if strata := design.strata:
         facts.append(("Strata", f"{strata:,}, each with its own share of the budget"))
     if settings.where:

@@ -18,16 +18,36 @@ _TYPES = {"switch": bool, "values": list[str] | None, "columns": list[str] | Non
 class Panelled(TyperCommand):
     """A command whose help groups its options under headings."""
 
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        for parameter in self.params:
+            vars(parameter)["process_value"] = _text_as_it_is(parameter)
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
         panels: dict[str, list[tuple[str, str]]] = {"Arguments": [], _FIRST: []}
         for parameter in self.get_params(ctx):
             title = getattr(parameter, "rich_help_panel", None) or _LAST
             if record := parameter.get_help_record(ctx):
-                panels.setdefault(title, []).append(record)
+                name = parameter.metavar if title == "Arguments" else record[0]
+                panels.setdefault(title, []).append((str(name), record[1]))
         for title in sorted(panels, key=lambda title: (title == _LAST, "Reading" in title)):
             if panels[title]:
                 with formatter.section(title):
                     formatter.write_dl(panels[title])
+
+
+def _text_as_it_is(parameter: Any) -> Callable[[Any, Any], Any]:
+    """Spares Typer converting text into the same text, for which it would load pydantic.
+
+    That takes a tenth of a large command's time, and our options check their own values.
+    """
+    process = parameter.process_value
+
+    def process_value(ctx: Any, value: Any) -> Any:
+        unset = value is None and not parameter.required
+        return value if unset or isinstance(value, str | list) else process(ctx, value)
+
+    return process_value
 
 
 def with_flags(command: Callable[[Any, bool], None]) -> Callable[..., None]:
@@ -49,6 +69,9 @@ def with_flags(command: Callable[[Any, bool], None]) -> Callable[..., None]:
 
 def _parameter(name: str, flag: Flag, declared: type[Options], required: bool) -> inspect.Parameter:
     shown: dict[str, Any] = {"help": flag.help, "metavar": flag.metavar, "show_default": False}
+    if flag.choices:
+        words = [choice.value for choice in flag.choices]
+        shown |= {"metavar": f"[{'|'.join(words)}]", "autocompletion": lambda: words}
     if flag.kind == "argument":
         default = typer.Argument(... if required else None, rich_help_panel="Arguments", **shown)
     else:
@@ -56,5 +79,5 @@ def _parameter(name: str, flag: Flag, declared: type[Options], required: bool) -
         shown["hidden"] = name in declared.IGNORED
         unset = False if flag.kind == "switch" else None
         default = typer.Option(unset, flag_name(name), rich_help_panel=panel, **shown)
-    kind = _TYPES.get(flag.kind, (flag.choices or str) | None)
+    kind = _TYPES.get(flag.kind, str | None)
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=kind)

@@ -110,7 +110,7 @@ class DesignOptions(Options):
     order: str | None = GROUPS.choice("How units are lined up for the draw. Default: auto.", Order)
     strata: Names = GROUPS.columns("Give each of these groups its share of the count.")
     cluster: Names = GROUPS.columns("Assign whole clusters, named by these columns.")
-    balance: bool = GROUPS.switch("Merge 32 draws into one with closer covariate balance.")
+    balance: bool = GROUPS.switch("Balance the covariates more closely. Analysis takes longer.")
     arms: Any = ARMS.values(
         "Each arm's count, probability or column, as in cash=200,training=150.", "NAME=N,...", _arms
     )

@@ -164,8 +164,8 @@ def _order(design: Design) -> str:
         text += f" The covariates ({covariates}) played no part in it." * bool(covariates)
     if study:
         text = f"In the last batch, {text[0].lower()}{text[1:]}"
-    merged = " Thirty-two such draws were merged into one with closer balance."
-    return text + merged * settings.balance
+    balanced = " The swaps were directed so that their effects on the covariates cancelled."
+    return text + balanced * settings.balance
 
 
 def _registration(design: Design, result: Estimate) -> str | None:

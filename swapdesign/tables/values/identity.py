@@ -84,7 +84,7 @@ def canonical_order(ids: pa.Array) -> tuple[np.ndarray, np.ndarray]:
     if len(ties) == 0:
         return order, np.empty((0, 2), np.int64)
 
-    tied = np.union1d(ties, ties + 1)
+    tied = np.sort(np.append(ties, ties[np.diff(ties, append=-1) != 1] + 1))
     both = pa.Table.from_arrays([to_arrow(keys[tied]), take(ids, order[tied])], ["hash", "id"])
     by_text = pc.sort_indices(both, [("hash", "ascending"), ("id", "ascending")])
     order[tied] = order[tied][to_numpy(by_text)]
