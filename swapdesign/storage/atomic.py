@@ -6,6 +6,7 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,8 @@ from swapdesign.wording import printable
 
 PARTIAL = ".partial-"
 """In the hidden name of anything half-written. Only a process killed outright leaves one behind."""
+_SYNC_BYTES = 1 << 23
+"""The disk takes each such part of a large file while the next is being made."""
 _FORMATS = frozenset(
     "csv tsv parquet xlsx xls dta sav json gz zip html pdf docx md png svg".split()  # noqa: SIM905
 )
@@ -68,12 +71,18 @@ def check_output(path: Path, flag: str, formats: Sequence[str], *inputs: object)
 
 def write_file(path: Path, pieces: Iterable[Any]) -> str:
     """Write bytes through to the disk, and return their SHA-256."""
-    digest = hashlib.sha256()
-    with open(path, "wb") as file:
+    digest, unsynced = hashlib.sha256(), 0
+    with open(path, "wb") as file, ThreadPoolExecutor(1) as disk:
+        syncs: list[Future[None]] = []
         for piece in pieces:
             digest.update(piece)
-            file.write(piece)
+            unsynced += file.write(piece)
+            if unsynced >= _SYNC_BYTES and (not syncs or syncs[-1].done()):
+                syncs.append(disk.submit(os.fsync, file.fileno()))
+                unsynced = 0
         file.flush()
+        for sync in syncs:
+            sync.result()  # the system reports a failed write to only one sync
         os.fsync(file.fileno())
     return digest.hexdigest()
 

@@ -55,7 +55,8 @@ def write_record(record: Record, assignments: Listing, pairs: Listing, path: Pat
 
     with new_folder(path) as folder, ThreadPoolExecutor(len(names)) as pool:
         hashes = pool.map(write, [folder] * 3, names, (assignments, pairs, lambda: record.units))
-        manifest = record.manifest.adding(files=dict(zip(names, hashes, strict=True)))
+        manifest = record.manifest.adding()  # works out the fingerprint while they are written
+        manifest = manifest.adding(files=dict(zip(names, hashes, strict=True)))
         write_file(folder / manifests.NAME, [manifest.encode()])
         for amendment in record.amendments:
             replace_file(amendment_path(folder, amendment.number), [amendment.encode()])
@@ -139,9 +140,16 @@ def _read_units(path: Path, manifest: Manifest) -> pa.Table:
         and len(units) == manifest.n > 0
     ):
         position, p = to_numpy(units[columns.POSITION]), to_numpy(units[columns.P])
-        in_range = position.min() >= 0 and position.max() < len(units)
-        if in_range and np.bincount(position).max() == 1 and p.min() >= 0 and p.max() <= 1:
+        if _is_permutation(position) and p.min() >= 0 and p.max() <= 1:
             return units
     raise VerificationError(
         f"{path} does not hold the units that {manifests.NAME} describes. {PUT_BACK}"
     )
+
+
+def _is_permutation(places: np.ndarray) -> bool:
+    if places.min() < 0 or places.max() >= len(places):
+        return False
+    seen = np.zeros(len(places), bool)
+    seen[places] = True
+    return bool(seen.all())

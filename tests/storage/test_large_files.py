@@ -1,6 +1,8 @@
 """Files that are written in pieces, and a process that is tuned for them."""
 
+import errno
 import os
+import threading
 
 import pandas as pd
 import pytest
@@ -8,6 +10,7 @@ from support import make_units, spawn
 
 import swapdesign
 from swapdesign import tuning
+from swapdesign.storage import atomic
 from swapdesign.tables import writing
 
 
@@ -19,6 +22,20 @@ def test_a_record_written_in_pieces_is_whole(here, monkeypatch, format):
     assert list(stored["id"]) == list(design.assignments["id"])
     assert list(stored["treated"]) == list(design.assignments["treated"])
     assert swapdesign.verify("trial").fingerprint == design.fingerprint
+
+
+def test_a_write_that_fails_an_early_sync_saves_nothing(here, monkeypatch):
+    failures = [OSError(errno.EIO, os.strerror(errno.EIO))]
+
+    def failing_once(descriptor):
+        if failures and threading.current_thread() is not threading.main_thread():
+            raise failures.pop()
+
+    monkeypatch.setattr(atomic, "_SYNC_BYTES", 4)
+    monkeypatch.setattr(os, "fsync", failing_once)
+    with pytest.raises(swapdesign.SystemFailure, match="Nothing was saved"):
+        atomic.new_file(here / "list.csv", [b"12345"] * 3)
+    assert os.listdir() == []
 
 
 def test_a_parquet_pair_log_may_be_empty(here):
