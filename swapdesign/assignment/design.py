@@ -1,6 +1,7 @@
 """A design that has been drawn, in memory or loaded from disk."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, replace
 from functools import cached_property
 from pathlib import Path
@@ -300,27 +301,33 @@ class Batch(Design):
 
 def load(path: PathLike) -> Design:
     """Open a record or a study. Raises VerificationError if it fails its hashes or its seed."""
-    folder = Path(path)
-    records, problems = studies.read_records(studies.locate(folder))
-    studies.refuse_damaged(problems + studies.lost_batches(folder))
-    design = Design(Ledger.of(records), folder)
-    studies.refuse_damaged(draw_problems(design.ledger.units, design.replay, folder))
-    last = records[-1].manifest.batch
-    if last and is_record(folder):
-        design.warnings.append(
-            f"{folder} is one batch of a study, so this covers the study up to batch {last}. Give "
-            "the study's own folder to cover all of it."
-        )
-    return design
+    return as_design(Path(path))
 
 
 def as_design(design: Design | PathLike) -> Design:
     """A whole design from a result or a path. Only loading it can give it warnings."""
-    if not isinstance(design, Design):
-        return load(design)
-    return Design(
-        design.ledger, None if design.path is None else Path(design.path), [], design.replay
-    )
+    with opened(design) as whole_design:
+        return whole_design
+
+
+@contextmanager
+def opened(source: Design | PathLike) -> Iterator[Design]:
+    """The same, for work that writes nothing and so can go on while the hashes are checked."""
+    if isinstance(source, Design):
+        path = None if source.path is None else Path(source.path)
+        yield Design(source.ledger, path, [], source.replay)
+        return
+    folder = Path(source)
+    with studies.trusted_records(folder) as records:
+        design = Design(Ledger.of(records), folder)
+        studies.refuse_damaged(draw_problems(design.ledger.units, design.replay, folder))
+        last = records[-1].manifest.batch
+        if last and is_record(folder):
+            design.warnings.append(
+                f"{folder} is one batch of a study, so this covers the study up to batch {last}. "
+                "Give the study's own folder to cover all of it."
+            )
+        yield design
 
 
 def draw_problems(units: pa.Table, draw: Replay, path: Path) -> list[str]:

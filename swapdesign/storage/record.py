@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -22,6 +22,8 @@ from swapdesign.tables.writing import Pieces, encode
 UNITS = "units.parquet"
 Listing = Callable[[], pa.Table | Pieces]
 """Makes a table when asked, so that one can be made while another is written."""
+Check = Future[list[str]]
+"""A check that is under way, and gives the problems that it finds."""
 
 
 @dataclass(frozen=True)
@@ -63,19 +65,19 @@ def write_record(record: Record, assignments: Listing, pairs: Listing, path: Pat
     return replace(record, manifest=manifest)
 
 
-def read_record(path: Path) -> tuple[Record, list[str]]:
-    """A record, and the ways in which it fails its own hashes. Raises if it cannot even be read."""
+def read_record(path: Path, pool: Executor) -> tuple[Record, list[Check]]:
+    """A record, and the checks of its hashes, which go on in `pool`. Raises if it is unreadable."""
     manifest = Manifest.read(path)
-    with ThreadPoolExecutor(1) as pool:
-        hashing = pool.submit(hash_problems, path, manifest)
-        record = Record(manifest, _read_units(path / UNITS, manifest))
-        fingerprint = manifest.fingerprint_with(columns.draw_digest(record.units))
-        problems = hashing.result()
-    if fingerprint != manifest.fingerprint:
-        problems.append(
-            f"{path}: the settings, seed and {UNITS} do not give the stored fingerprint"
-        )
-    return record, problems
+    hashing = pool.submit(hash_problems, path, manifest)
+    record = Record(manifest, _read_units(path / UNITS, manifest))
+    return record, [hashing, pool.submit(_fingerprint_problems, path, record)]
+
+
+def _fingerprint_problems(path: Path, record: Record) -> list[str]:
+    manifest = record.manifest
+    if manifest.fingerprint_with(columns.draw_digest(record.units)) == manifest.fingerprint:
+        return []
+    return [f"{path}: the settings, seed and {UNITS} do not give the stored fingerprint"]
 
 
 def hash_problems(path: Path, manifest: Manifest) -> list[str]:

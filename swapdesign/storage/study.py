@@ -4,6 +4,7 @@ import json
 import re
 import shlex
 from collections.abc import Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from hashlib import sha256
@@ -35,6 +36,7 @@ from swapdesign.storage.ledger import Ledger
 from swapdesign.storage.lock import turn
 from swapdesign.storage.manifest import Manifest
 from swapdesign.storage.record import (
+    Check,
     Listing,
     Rebuildable,
     Record,
@@ -92,12 +94,41 @@ def locate(path: Path) -> list[Path]:
 
 def read_records(folders: list[Path]) -> tuple[list[Record], list[str]]:
     """The records, and the ways in which they fail their hashes or fail to form a chain."""
+    with ThreadPoolExecutor(1) as pool:
+        records, checks, problems = _read_records(folders, pool)
+        return records, _found_by(checks) + problems
+
+
+@contextmanager
+def trusted_records(path: Path) -> Iterator[list[Record]]:
+    """A design's records, to work on while their hashes are checked. The work must write nothing.
+
+    If they are damaged, that error takes the place of whatever the block returned or raised.
+    """
+    with ThreadPoolExecutor(1) as pool:
+        records, checks, problems = _read_records(locate(path), pool)
+        if problems := problems + lost_batches(path):
+            refuse_damaged(_found_by(checks) + problems)
+        try:
+            yield records
+        finally:
+            refuse_damaged(_found_by(checks))
+
+
+def _found_by(checks: list[Check]) -> list[str]:
+    return [problem for check in checks for problem in check.result()]
+
+
+def _read_records(
+    folders: list[Path], pool: Executor
+) -> tuple[list[Record], list[Check], list[str]]:
     records: list[Record] = []
+    checks: list[Check] = []
     problems: list[str] = []
     with progress.step("Reading the record", len(folders)) as advance:
         for number, folder in enumerate(folders, 1):
-            record, found = read_record(folder)
-            problems += found
+            record, begun = read_record(folder, pool)
+            checks += begun
             batch = record.manifest.values["batch"] or {}
             link = number, records[-1].manifest.fingerprint if records else None
             if (batch or len(folders) > 1) and (batch.get("number"), batch.get("previous")) != link:
@@ -109,7 +140,7 @@ def read_records(folders: list[Path]) -> tuple[list[Record], list[str]]:
     home = home_of(folders[-1], records[-1].manifest)
     amendments, found = _checked_amendments(home, [record.manifest for record in records])
     records[-1] = replace(records[-1], amendments=amendments)
-    return records, problems + found
+    return records, checks, problems + found
 
 
 def lost_batches(study: Path) -> list[str]:
