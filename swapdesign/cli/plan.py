@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import swapdesign
 from swapdesign.cli import output
 from swapdesign.options.planning import PlanOptions
-from swapdesign.wording import count, figure, percent
+from swapdesign.wording import count, figure, figure_beside, percent
 
 if TYPE_CHECKING:
     from swapdesign.planning.result import Plan
@@ -48,11 +48,10 @@ def _number(expected: float) -> str:
 
 
 def _headline(result: "Plan") -> str:
-    units = f"{_number(result.expected)} of {count(result.n, 'unit')}"
+    treated = f"{_number(result.expected)} of {count(result.n, 'unit')}"
     if result.clusters is not None and result.clusters_expected is not None:
-        clusters = f"{_number(result.clusters_expected)} of {count(result.clusters, 'cluster')}"
-        units = f"{clusters} ({units})"
-    return f"This design would treat {units}. Nothing was drawn."
+        treated = f"{_number(result.clusters_expected)} of {count(result.clusters, 'cluster')}"
+    return f"This design would treat {treated}. Nothing was drawn."
 
 
 def _design(result: "Plan") -> list[tuple[str, str]]:
@@ -61,6 +60,10 @@ def _design(result: "Plan") -> list[tuple[str, str]]:
         ("Probabilities", result.probabilities),
         ("Range of p", f"{low} for everyone" if low == high else f"{low} to {high}"),
     ]
+    if facts[0][1] == facts[1][1]:
+        del facts[1]
+    if result.clusters is not None:
+        facts.append(("Units", f"{result.expected:,.0f} of {result.n:,} treated, on average"))
     if list(result.arms) != ["control", "treated"]:
         facts.append(("Arms", ", ".join(f"{k} {_number(n)}" for k, n in result.arms.items())))
     if result.strata:
@@ -75,8 +78,8 @@ def _design(result: "Plan") -> list[tuple[str, str]]:
         scale = "0 is a lottery, and 1 strict priority"
         facts.append(("Targeting", f"{round(result.targeting, 3) + 0.0:g} ({scale})"))
     if result.size_factor is not None and low != high:
-        times = "times the units that a lottery needs, for the same precision"
-        facts.append(("Size factor", f"{result.size_factor:,.2f} ({times})"))
+        times = "times a lottery's units, for the same precision"
+        facts.append(("Size factor", f"{result.size_factor:,.2f} {times}"))
     return facts
 
 
@@ -98,7 +101,7 @@ def _power(result: "Plan", o: PlanOptions) -> list[tuple[str, str]]:
     if result.power is not None:
         facts.append(("Power", f"{percent(result.power)} for an effect of {o.effect:g}{whom}"))
     least = result.minimum_detectable_effect
-    detects = f"no change in the rate with {target}"
+    detects = f"nothing: no change in the rate is large enough for {target}"
     if least is not None:
         unit = " standard deviations" * bool(_unit(o))
         if o.base_rate is not None:
@@ -124,10 +127,11 @@ def _print_trade(result: "Plan", options: PlanOptions) -> None:
             name,
             "-" if design.size_factor is None else f"{design.size_factor:,.2f}",
             *([percent(design.power if whole else None, 0)] * (options.effect is not None)),
-            figure(design.minimum_detectable_effect if whole else None, 3),
+            figure_beside(design.minimum_detectable_effect if whole else None, finest),
             *(percent(share, 0) for share in design.coverage or ()),
         ]
 
+    finest = abs(result.trade[0].minimum_detectable_effect or 0)
     rows = [(level.targeting, row(_name(level), level)) for level in result.trade]
     own = round(result.targeting or 0, 3) + 0.0
     if options.targeting is not None:

@@ -33,6 +33,11 @@ def about_power(outline: Outline, comparisons: list[Comparison], options: PlanOp
     """Says why there is no power to give, or why the figure may mislead."""
     settings, found = outline.settings, []
     control, *treatments = map(quote, settings.arm_names)
+    if len(treatments) > 1 and not outline.p[0].any():
+        return [
+            f"Nobody is left for {control}, so there is no power to give. To compare the other "
+            f"arms with {treatments[-1]}, leave it out of --arms and name it with --control."
+        ]
     for name, comparison in zip(treatments, comparisons, strict=True):
         if not comparison.possible:
             found.append(

@@ -1,6 +1,6 @@
 """A design as far as its probabilities: from a table, or from a number of units alone."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,10 +8,10 @@ import numpy as np
 from swapdesign.arrays import to_numpy
 from swapdesign.assignment.allocation import Chances, chances
 from swapdesign.assignment.assign import checked_roster
-from swapdesign.assignment.cautions import about_chances, spelling_warnings
+from swapdesign.assignment.cautions import about_chances, naming_warnings, spelling_warnings
 from swapdesign.assignment.combinations import check_settings
 from swapdesign.assignment.settings import describe_probabilities, first_settings
-from swapdesign.assignment.units_table import read_units
+from swapdesign.assignment.units_table import Origin, read_units
 from swapdesign.design.grid import ONE, exact_sum, is_random
 from swapdesign.design.targeting import size_factor
 from swapdesign.errors import InputError
@@ -77,6 +77,8 @@ def of_table(options: PlanOptions) -> Outline:
         trade = Trade(p, c.values(columns.REQUESTED), groups, size, cost, c.bounds)
     warnings = table.warnings + (budgets.warnings if budgets else []) + c.warnings
     warnings += about_chances(found) + spelling_warnings(roster, settings)
+    # Whether cells would run as formulas is for the listing of a draw to say.
+    warnings += naming_warnings(Origin.of(table), roster, replace(settings, raw_text=True))
     every = np.vstack([ONE - ticks, found.ticks]) / ONE
     return Outline(settings, every, Sizes.of(size), facts, warnings, trade)
 

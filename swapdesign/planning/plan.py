@@ -53,7 +53,7 @@ def plan(options: PlanOptions) -> Plan:
     precision = partial(_precision, outline.shares[1:], outcome, o)
     if trade is not None:
         facts |= {"targeting": trade.targeting, "coverage": trade.coverage}
-        curve = partial(trade.levels, _PLOTTED, precision)
+        curve = partial(trade.levels, _PLOTTED, lambda p, sizes: (None, None))
     estimator, warnings = cautions.assumed_estimator(outline, o)
     result = Plan(
         **facts,

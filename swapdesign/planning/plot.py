@@ -1,6 +1,6 @@
 """The trade as a picture: what targeting costs, beside whom it serves."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from swapdesign.pictures import new_figure
 from swapdesign.planning.trade import Level
@@ -11,12 +11,13 @@ if TYPE_CHECKING:
 
 _OWN, _LINE = "#D55E00", "#0072B2"
 _FIFTHS = {
-    "least needy": "#9ecae1",
-    "second": "#6baed6",
-    "middle": "#4292c6",
-    "fourth": "#2171b5",
-    "neediest": "#08306b",
+    "least needy": "#e3c800",
+    "second": "#7ccb52",
+    "middle": "#21a08c",
+    "fourth": "#35608d",
+    "neediest": "#440154",
 }
+_RING: dict[str, Any] = {"marker": "o", "linestyle": "", "color": _OWN, "markeredgewidth": 1.3}
 _HIGHEST = 6.0
 
 
@@ -43,7 +44,7 @@ def draw_trade(
 
 def _cost(axes: "Axes", curve: list[Level], targeting: float, factor: float | None) -> None:
     x, y = zip(*((k.targeting, k.size_factor) for k in curve if k.size_factor), strict=True)
-    axes.plot(x, y, color=_LINE, linewidth=2, label="the least that each level needs")
+    axes.plot(x, y, color=_LINE, linewidth=2, label="with --targeting")
     if factor is None:
         axes.axvline(targeting, color=_OWN, linestyle=":", label="this design: not all randomised")
     else:
@@ -60,7 +61,8 @@ def _served(axes: "Axes", curve: list[Level], targeting: float, coverage: list[f
     for fifth, (name, colour) in reversed(list(enumerate(_FIFTHS.items()))):
         y = [level.coverage[fifth] for level in curve]
         axes.plot(x, y, color=colour, linewidth=2, label=name)
-    axes.plot([targeting] * 5, coverage, "o", color=_OWN, markersize=4.5, label="this design")
+        axes.plot(targeting, coverage[fifth], markerfacecolor=colour, zorder=3, **_RING)
+    axes.plot([], [], markerfacecolor="white", label="this design", **_RING)
     axes.set_ylim(-0.03, 1.03)
     axes.yaxis.set_major_formatter("{x:.0%}")
     axes.set_title("Share treated, by fifth of need", loc="left", size=11)

@@ -6,16 +6,16 @@ that arm. The test is `estimate`'s t interval, with the degrees of freedom that 
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from statistics import NormalDist
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtrit as t_quantile
+
+from swapdesign.inference.distributions import normal_tail, t_quantile
 
 LARGEST = 10**12
 """The most rows that a search for the size tries."""
 
-_NORMAL = NormalDist()
+_AS_NORMAL = 1e7
 
 
 @dataclass(frozen=True)
@@ -65,8 +65,8 @@ class Comparison:
     """The variance of the treated mean and of control's, were a unit's variance 1."""
     rows: tuple[float, float]
     """The rows with an outcome that each is expected to have."""
-    evenness: float
-    """How many rows of equal weight would pin the variance down as well."""
+    even_rows: tuple[float, float]
+    """How many rows of equal weight would pin each one's variance down as well."""
 
     @classmethod
     def of(
@@ -75,21 +75,20 @@ class Comparison:
         """The comparison of two arms with these probabilities."""
         both = (treated > 0) & (control > 0)
         if not both.any():
-            return cls(outcome, (math.inf, math.inf), (0, 0), 0)
+            return cls(outcome, (math.inf, math.inf), (0, 0), (0, 0))
         if not both.all():
             treated, control = treated[both], control[both]
             sizes = Sizes(*(values[both] for values in vars(sizes).values()))
         units, stay = sizes.units.sum(), 1 - outcome.attrition
         spread = outcome.icc * sizes.squares + (1 - outcome.icc) * sizes.units / stay
         seen = 1 - outcome.attrition ** float(units / sizes.rows.sum())
-        a, b = 1 / treated, 1 / control
-        evenness = (sizes.squares @ (a + b)) ** 2 / (sizes.fourths @ (a * a * a + b * b * b))
-        return cls(
-            outcome,
-            (float(spread @ a / units**2), float(spread @ b / units**2)),
-            (float(sizes.rows @ treated * seen), float(sizes.rows @ control * seen)),
-            float(evenness * seen),
-        )
+
+        def arm(p: np.ndarray) -> tuple[float, float, float]:
+            weight = 1 / p
+            even = (sizes.squares @ weight) ** 2 / (sizes.fourths @ (weight * weight * weight))
+            return float(spread @ weight / units**2), float(sizes.rows @ p * seen), even * seen
+
+        return cls(outcome, *zip(arm(treated), arm(control), strict=True))
 
     @property
     def possible(self) -> bool:
@@ -100,7 +99,8 @@ class Comparison:
         """The same, with `factor` times as many rows of each kind."""
         error = self.error[0] / factor, self.error[1] / factor
         rows = self.rows[0] * factor, self.rows[1] * factor
-        return replace(self, error=error, rows=rows, evenness=self.evenness * factor)
+        even_rows = self.even_rows[0] * factor, self.even_rows[1] * factor
+        return Comparison(self.outcome, error, rows, even_rows)
 
     def std_error(self, effect: float) -> float:
         """The standard error of the effect of being offered treatment."""
@@ -122,24 +122,32 @@ class Comparison:
             high = 1 - rate if sign > 0 else rate
         if curve(sign * high) < power:
             return None
-        for _ in range(80):
+        while high - low > 1e-10 * high:
             middle = (low + high) / 2
             low, high = (low, middle) if curve(sign * middle) >= power else (middle, high)
         return sign * high
 
     def _power_curve(self) -> Callable[[float], float]:
-        """The non-central t, by the normal approximation of Abramowitz and Stegun's 26.7.10."""
-        df = max(min(min(self.rows) - 1, max(3, self.evenness)), 1)
-        critical = float(t_quantile(np.array([df]), (1 + self.outcome.level) / 2)[0])
-        # The interval is wide enough for the smaller arm, but both arms inform its variance.
-        known = max(min(self.evenness - 2, sum(self.rows) - 2), df)
-        centre, spread = critical * (1 - 1 / (4 * known)), math.sqrt(1 + critical**2 / (2 * known))
+        """The non-central t, with Welch's degrees of freedom."""
+        shares = np.array(self.error) / sum(self.error)
+        welch = 1 / np.sum(shares**2 / np.maximum(np.array(self.even_rows) - 1, 0.5))
+        df = float(np.clip(welch, min(3, (sum(self.rows) - 2) / 2), _AS_NORMAL))
+        ratios, weights = _error_ratios(df)
+        critical = t_quantile(df, (1 + self.outcome.level) / 2) * ratios
 
         def power(effect: float) -> float:
             z = abs(effect) * self.outcome.take_up / self.std_error(effect)
-            return _NORMAL.cdf((z - centre) / spread) + _NORMAL.cdf((-z - centre) / spread)
+            return min(float(weights @ (normal_tail(critical - z) + normal_tail(critical + z))), 1)
 
         return power
+
+
+def _error_ratios(df: float) -> tuple[np.ndarray, np.ndarray]:
+    """Values of the estimated standard error over the true one, and the chance of each."""
+    width = 1 / math.sqrt(2 * df)
+    logs = np.linspace(-7 * width - 12 / df, 7 * width, 40 + round(400 / df))
+    density = np.exp(df * (logs - np.expm1(2 * logs) / 2))
+    return np.exp(logs), density / density.sum()
 
 
 def least_size(
