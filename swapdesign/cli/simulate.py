@@ -7,6 +7,7 @@ import swapdesign
 from swapdesign.cli import output
 from swapdesign.errors import InputError
 from swapdesign.options.simulating import SimulateOptions
+from swapdesign.storage.descriptors import is_standard_output
 from swapdesign.wording import figure, percent
 
 if TYPE_CHECKING:
@@ -29,29 +30,35 @@ def simulate(options: SimulateOptions, json: bool) -> None:
         raise InputError(
             "Give --scenario uniform, gaussian or logistic, or a TABLE of your own units."
         )
+    piped = is_standard_output(options.out)
+    if piped and json:
+        raise InputError(f"--out {options.out} and --json both need standard output. Give one.")
     result = swapdesign.simulate.run(options)
     output.warn(result.warnings)
     if options.seed is None and options.seed_file is None:
         output.tell(f"seed: {result.seed}")
+    if piped:
+        return
     if json:
         for row in result.rows:
             output.print_json(row.to_dict() | {"warnings": result.warnings})
         return
-    for n, rows in groupby(result.rows, lambda row: row.n):
-        _print_size(n, list(rows))
+    for _, rows in groupby(result.rows, lambda row: (row.n, row.contrast)):
+        _print_methods(list(rows))
     output.print_facts(
         "Key",
         [
             ("±", "the variance's 95% Monte Carlo margin"),
             ("Covers", "how often the 95% interval held the sample's own effect"),
-            ("Off budget", "how often the count broke the budget"),
+            ("Off budget", "how often a draw broke the budget"),
             ("Off p", "how far treatment rates strayed from their targets, beyond noise"),
         ],
     )
 
 
-def _print_size(n: int, rows: list["Row"]) -> None:
-    output.print_facts(f"{rows[0].scenario}, n = {n:,}", [])
+def _print_methods(rows: list["Row"]) -> None:
+    contrast = f", {rows[0].contrast}" if rows[0].contrast else ""
+    output.print_facts(f"{rows[0].scenario}, n = {rows[0].n:,}{contrast}", [])
     output.print_table(
         ["Method", "Bias", "Variance", "±", "MSE", "Covers", "Off\nbudget", "Off p"],
         [

@@ -1,24 +1,25 @@
 """The options of `simulate`."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
 
-from swapdesign.options.assigning import DesignOptions, SeedOptions
+from swapdesign.options.assigning import RosterOptions, SeedOptions
 from swapdesign.options.declare import Configurable, Names, Panel, PathLike, argument
 from swapdesign.options.parsing import finite, whole_number
-from swapdesign.options.reading import ReadOptions
 
 Scenario = StrEnum("Scenario", ["uniform", "gaussian", "logistic"])
 SYNTHETIC, OWN, RUN = Panel("The paper's scenarios"), Panel("Your outcomes"), Panel("The run")
 
 
 @dataclass(frozen=True, kw_only=True)
-class SimulateOptions(Configurable, ReadOptions, SeedOptions, DesignOptions):
+class SimulateOptions(Configurable, SeedOptions, RosterOptions):
     """A call to `simulate`."""
 
     FIRST_RUN = ("y0", "effect", "budget", "scenario")
+    FOR_SCENARIOS = ("scenario", "sizes", "scenarios")
+    FOR_TABLES = ("y0", "y1", "effect", *RosterOptions.flags())
 
     table: Any = argument("Your own units, in place of a scenario.", "TABLE", None)
     scenario: str | None = SYNTHETIC.choice(
@@ -32,13 +33,16 @@ class SimulateOptions(Configurable, ReadOptions, SeedOptions, DesignOptions):
     )
     y0: str | None = OWN.column("The outcome without treatment.")
     y1: str | None = OWN.column("The outcome with treatment.")
-    effect: float | None = OWN.value("An effect to add to --y0, in place of --y1.", "X", finite)
+    effect: float | None = OWN.value(
+        "In place of --y1, an effect to add to --y0, or to its rate if it is 0 or 1.", "X", finite
+    )
     reps: int | None = RUN.value(
         "Draws per population. Default: 100, or 1000 with a table.", "N", whole_number(2)
     )
     methods: Names = RUN.values(
         "Any of independent, budget-bernoulli, rerandomised, uniform, self-normalised, swap, "
-        "covariate-swap, auto-ipw and auto-adjusted. Default: all.",
+        "covariate-swap, auto-ipw and auto-adjusted, which run by default, and auto-hajek, "
+        "auto-linear and auto-crossfit.",
         "A,B",
     )
     workers: int | None = RUN.value(
@@ -46,3 +50,14 @@ class SimulateOptions(Configurable, ReadOptions, SeedOptions, DesignOptions):
     )
     out: PathLike | None = RUN.value("Write the figures, as CSV or Parquet.", "FILE")
     plot: PathLike | None = RUN.value("Draw the variances, as PNG, SVG or PDF.", "FILE")
+
+    @classmethod
+    def idle(cls, typed: dict[str, Any]) -> Collection[str]:
+        """What is for a table, if there is none, and otherwise what is for a scenario."""
+        if "table" in typed:
+            return (
+                *cls.FOR_SCENARIOS,
+                *(["effect"] * ("y1" in typed)),
+                *(["y1"] * ("effect" in typed)),
+            )
+        return cls.FOR_TABLES

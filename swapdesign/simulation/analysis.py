@@ -1,73 +1,63 @@
 """Analyse many simulated draws at once, with the code that `estimate` runs on one."""
 
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from swapdesign.inference import estimators
-from swapdesign.inference.effect import (
-    Effect,
-    Method,
-    default_interval,
-    estimate_effect,
-)
+from swapdesign.inference.effect import Effect, Method, default_interval, effect_of
+from swapdesign.inference.estimators import statistic
 from swapdesign.inference.experiment import Experiment
-from swapdesign.inference.model import Basis, Fit
+from swapdesign.inference.observed import Observed
 
 LEVEL = 0.95
 
 
-def analyse_draws(
-    y: np.ndarray,
-    experiment: Experiment,
-    basis: Basis | None,
-    names: list[str],
-    power: bool,
-) -> np.ndarray:
-    """For each estimator and draw: the estimate, its half-width and, for `power`, a, b and c.
+@dataclass(frozen=True)
+class Analysis:
+    """One estimator of one treatment's effect against control."""
 
-    Were the effect larger by t, the estimate would grow by a * t, and the variance by the factor
-    1 + b * t + c * t^2. Under IPW a larger effect is also a noisier one.
-    """
-    arms = experiment.arms
-    results = np.full((len(names), 5, len(y)), np.nan)
-    for result, name in zip(results, names, strict=True):
-        if name != "adjusted":
-            result[0] = getattr(estimators, name)(y, arms)
-    enough = arms.smaller >= 2
-    if basis is None or not enough.any():
-        return results
-    if not enough.all():
-        experiment = replace(experiment, assignment=experiment.assignment.of_draws(enough))
-    y = y[enough]
-    fit = estimators.fit_totals(basis, y, experiment.arms)
-    for result, name in zip(results, names, strict=True):
-        method = Method(name, target="sample", interval=default_interval(len(arms.p)))
-        effect = estimate_effect(y, experiment, fit, method)
-        result[:2, enough] = effect.estimate, effect.half_width(LEVEL)
-        if power:
-            result[2:, enough] = _response(y, experiment, method, fit, effect)
-    return results
+    estimator: str
+    arm: int
+    view: Experiment
 
+    @property
+    def contrast(self) -> tuple[float, ...]:
+        """A weight for each arm."""
+        return (-1, *(float(arm == self.arm) for arm in range(1, len(self.view.chances))))
 
-def _response(
-    y: np.ndarray, experiment: Experiment, method: Method, fit: Fit, effect: Effect
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Three effects fix a line and a parabola. A constant shift needs no new fit."""
-    arms = experiment.arms
-    step = float(np.std(y / arms.size)) or 1.0
-    lower, higher = (
-        estimate_effect(
-            y + shift * arms.treated,
-            experiment,
-            replace(fit, mu1=fit.mu1 + shift),
-            replace(method, interval="t"),
+    def effect(self, seen: Observed, interval: str | None = None) -> Effect:
+        """The effect on the sample, in each draw."""
+        interval = interval or default_interval(len(self.view.size))
+        method = Method(self.estimator, target="sample", interval=interval)
+        return effect_of(statistic(self.estimator, seen, self.contrast), self.view, method)
+
+    def response(
+        self, effect: Effect, lower: Observed, higher: Observed, step: float
+    ) -> np.ndarray:
+        """Three rows, a, b and c, from the same draws with the effect `step` lower and higher.
+
+        Were the effect larger by t, the estimate would grow by a * t, and the variance by the
+        factor 1 + b * t + c * t^2. Under IPW a larger effect is also a noisier one.
+        """
+        low, high = self.effect(lower, "t"), self.effect(higher, "t")
+        variance = np.where(effect.variance > 0, effect.variance, np.inf)
+        return np.array(
+            [
+                (high.estimate - low.estimate) / (2 * step),
+                (high.variance - low.variance) / (2 * step * variance),
+                (high.variance + low.variance - 2 * effect.variance) / (2 * step**2 * variance),
+            ]
         )
-        for shift in (-step * arms.size, step * arms.size)
-    )
-    variance = np.where(effect.variance > 0, effect.variance, np.inf)
-    return (
-        (higher.estimate - lower.estimate) / (2 * step),
-        (higher.variance - lower.variance) / (2 * step * variance),
-        (higher.variance + lower.variance - 2 * effect.variance) / (2 * step**2 * variance),
-    )
+
+    def margins(self, seen: Observed, half_width: np.ndarray, others: list[Observed]) -> np.ndarray:
+        """A row for each of the other outcomes: the estimate over the interval's half-width.
+
+        Re-draws are slow, so each t interval is widened as the re-draws widened that of `seen`.
+        """
+        widening = _over(half_width, self.effect(seen, "t").half_width(LEVEL), 1.0)
+        effects = (self.effect(other, "t") for other in others)
+        return np.array([_over(e.estimate, e.half_width(LEVEL) * widening, 0.0) for e in effects])
+
+
+def _over(top: np.ndarray, bottom: np.ndarray, otherwise: float) -> np.ndarray:
+    return np.divide(top, bottom, out=np.full(len(top), otherwise), where=bottom > 0)

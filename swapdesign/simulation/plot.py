@@ -1,16 +1,14 @@
 """Variance against n. Methods differ in marker and line as well as in colour."""
 
-import io
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-from swapdesign.errors import InputError
+from swapdesign.pictures import new_figure
 from swapdesign.simulation.summary import Row
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
-FORMATS = ("png", "svg", "pdf")
 # Okabe and Ito's palette. Solid lines are swap rounding; the others are its baselines.
 _STYLES = {
     "independent": ("#000000", "o", "--"),
@@ -22,29 +20,19 @@ _STYLES = {
     "covariate-swap": ("#0072B2", "D", "-"),
     "ipw": ("#D55E00", "o", "-"),
     "adjusted": ("#000000", "*", "-"),
+    "hajek": ("#009E73", "s", "-"),
+    "linear": ("#CC79A7", "<", "-"),
+    "crossfit": ("#E69F00", "p", "-"),
 }
 
 
-def format_for(path: Path) -> str:
-    """The picture format that a name asks for."""
-    suffix = path.suffix.lower().lstrip(".")
-    if suffix not in FORMATS:
-        raise InputError(f"--plot {path} must end in .png, .svg or .pdf.")
-    return suffix
-
-
-def draw(rows: list[Row], format: str, title: str | None = None) -> bytes:
-    """The picture's bytes. One size alone is drawn as a ranking."""
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(8, 4.8), dpi=120, layout="constrained")
-    axes = figure.subplots()
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.grid(color="#e6e6e6", linewidth=0.8)
-    axes.set_axisbelow(True)
+def draw_variances(rows: list[Row], title: str | None = None) -> "Figure":
+    """One size alone is drawn as a ranking."""
+    ranked = len({row.n for row in rows}) == 1
+    figure, (axes,) = new_figure(1, (8, max(4.8, 0.22 * len(rows) * ranked)))
     logarithmic = all(row.variance > 0 for row in rows)
     label = "Variance of the estimate, with 95% Monte Carlo interval"
-    if len({row.n for row in rows}) > 1:
+    if not ranked:
         _by_size(axes, rows)
         axes.set(yscale="log" if logarithmic else "linear", ylabel=label)
     else:
@@ -52,9 +40,7 @@ def draw(rows: list[Row], format: str, title: str | None = None) -> bytes:
         axes.set(xscale="log" if logarithmic else "linear", xlabel=label)
         title = title or f"{rows[0].scenario}, n = {rows[0].n:,}"
     axes.set_title(title or f"Scenario: {rows[0].scenario}", loc="left", parse_math=False)
-    picture = io.BytesIO()
-    figure.savefig(picture, format=format)
-    return picture.getvalue()
+    return figure
 
 
 def _style(method: str) -> dict:
@@ -94,4 +80,4 @@ def _ranking(axes: "Axes", rows: list[Row]) -> None:
     rows = sorted(rows, key=lambda row: row.variance)
     for place, row in enumerate(rows):
         axes.errorbar([row.variance], [place], xerr=_margins([row]), **_style(row.method))
-    axes.set_yticks(range(len(rows)), [row.method for row in rows])
+    axes.set_yticks(range(len(rows)), [row.label for row in rows], parse_math=False)

@@ -12,6 +12,7 @@ from swapdesign.assignment.assign import checked_roster
 from swapdesign.assignment.replay import replay
 from swapdesign.assignment.settings import first_settings
 from swapdesign.options.assigning import DesignOptions
+from swapdesign.simulation.risk import is_binary
 from swapdesign.storage.settings import Settings
 from swapdesign.tables.reader import read_table
 from swapdesign.tables.table import Table
@@ -26,6 +27,13 @@ class Population:
     settings: Settings
     y0: np.ndarray
     y1: np.ndarray
+    moves_risk: bool = False
+    """Whether y1 - y0 is only the change in a rate. Who changes is then drawn each time."""
+
+    @property
+    def binary(self) -> bool:
+        """Whether the outcome is yes or no."""
+        return self.moves_risk or is_binary(self.y0, self.y1)
 
     @classmethod
     def of(cls, units: Any, y0: np.ndarray, y1: np.ndarray, **design: Any) -> "Population":

@@ -1,12 +1,14 @@
 """From replications to one row of figures per size and method."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from swapdesign.results import Result
-from swapdesign.simulation.methods import Replications
+from swapdesign.simulation import risk
+from swapdesign.simulation.replications import Replications
 
 POWER = 0.8
 BLOCK = 100
@@ -36,22 +38,22 @@ class Row(Result):
     power: float | None
     mde: float | None
     replications: int
+    contrast: str | None = None
+    """With --arms, the treatment and control that are compared."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures by key. Only a design with --arms has a `contrast`."""
+        return {k: v for k, v in super().to_dict().items() if k != "contrast" or v is not None}
+
+    @property
+    def label(self) -> str:
+        """The method, and any contrast."""
+        return self.method if self.contrast is None else f"{self.method}: {self.contrast}"
 
 
-def merge(blocks: list[Replications]) -> Replications:
-    """Several blocks of replications on one population, as one."""
-    return Replications(
-        np.concatenate([block.errors for block in blocks]),
-        np.concatenate([block.half_widths for block in blocks]),
-        np.hstack([block.response for block in blocks]),
-        np.concatenate([block.broke_budget for block in blocks]),
-        np.sum([block.times_treated for block in blocks], axis=0),
-        blocks[0].p,
-        blocks[0].effect,
-    )
-
-
-def summarise(scenario: str, n: int, method: str, runs: list[Replications], power: bool) -> Row:
+def summarise(
+    scenario: str, n: int, method: str, contrast: str | None, runs: list[Replications], power: bool
+) -> Row:
     """`runs` has an entry per population. A draw that gave no estimate is left out."""
     errors = [run.errors[~np.isnan(run.errors)] for run in runs]
     errors = [error for error in errors if len(error) > 1] or [np.full(2, np.nan)]
@@ -60,7 +62,7 @@ def summarise(scenario: str, n: int, method: str, runs: list[Replications], powe
 
     raw = np.concatenate([run.errors for run in runs])
     halves = np.concatenate([run.half_widths for run in runs])
-    effects = np.concatenate([np.full(len(run.errors), run.effect) for run in runs])
+    estimates = np.concatenate([run.estimates for run in runs])
     usable = ~np.isnan(halves)
     power = power and bool(usable.any())
     return Row(
@@ -76,9 +78,10 @@ def summarise(scenario: str, n: int, method: str, runs: list[Replications], powe
         coverage=float(np.mean(np.abs(raw[usable]) <= halves[usable])) if usable.any() else None,
         budget_violations=float(np.mean([run.broke_budget.mean() for run in runs])),
         rate_error=rate_error(runs),
-        power=float(np.mean(np.abs(raw + effects) > halves)) if power else None,
+        power=float(np.mean(np.abs(estimates) > halves)) if power else None,
         mde=_detectable(runs[0]) if power else None,
         replications=int(np.count_nonzero(~np.isnan(raw))),
+        contrast=contrast,
     )
 
 
@@ -119,8 +122,10 @@ def _mean_and_margin(values: np.ndarray) -> tuple[float, float]:
 
 def _detectable(run: Replications) -> float | None:
     """The least effect, with the sign of the assumed one, that most intervals would detect."""
+    if run.rates is not None:
+        return _detectable_change(run.rates, run.response)
     usable = ~np.isnan(run.half_widths)
-    estimates, half_widths = run.errors[usable] + run.effect, run.half_widths[usable]
+    estimates, half_widths = run.estimates[usable], run.half_widths[usable]
     slope, linear, square = run.response[:, usable]
     sign = -1 if run.effect < 0 else 1
 
@@ -140,3 +145,16 @@ def _detectable(run: Replications) -> float | None:
         middle = (low + high) / 2
         low, high = (low, middle) if enough(middle) else (middle, high)
     return high
+
+
+def _detectable_change(rates: np.ndarray, margins: np.ndarray) -> float | None:
+    """The same for a rate, from each draw's estimate over its half-width at a few treated rates."""
+    signed = np.sign(rates[-1] - rates[0]) * margins
+    with_no_effect = special.ndtri(1 - POWER) / special.ndtri(0.975)
+    reached = np.append(with_no_effect, np.quantile(signed, 1 - POWER, axis=1))
+    if not (reached > 1).any():
+        return None
+    first = int(np.argmax(reached > 1))
+    around = slice(first - 1, first + 1)
+    angle = float(np.interp(1, reached[around], risk.angle(rates[around])))
+    return float(abs(risk.rate_at(angle) - rates[0]))

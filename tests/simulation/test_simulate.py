@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from support import make_units, run, run_json
+from support import make_units, run, run_json, spawn
 
 import swapdesign
 from swapdesign.design import streams
@@ -198,3 +198,9 @@ def test_the_detectable_effect_is_detected_four_times_in_five(units):
     assert swapdesign.simulate(units, effect=small, **options).rows[0].power == pytest.approx(
         0.8, abs=0.015
     )
+
+
+def test_the_figures_can_go_to_standard_output(here):
+    line = "simulate --scenario uniform --sizes 20 --scenarios 2 --reps 5 --methods swap --out -"
+    header, row = spawn(f"{line} --workers 1").stdout.splitlines()
+    assert header.startswith("scenario,n,") and row.startswith("uniform,20,swap,")

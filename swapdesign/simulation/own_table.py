@@ -1,0 +1,115 @@
+"""A population from the user's own table."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from swapdesign.analysis.outcomes import left_out, read_outcome
+from swapdesign.analysis.trial import Trial
+from swapdesign.assignment.allocation import chances
+from swapdesign.assignment.randomised_rows import as_array
+from swapdesign.assignment.units_table import read_units
+from swapdesign.errors import InputError
+from swapdesign.options.simulating import SimulateOptions
+from swapdesign.simulation.population import Population
+from swapdesign.simulation.risk import is_binary
+from swapdesign.storage import units as columns
+from swapdesign.tables.table import Table
+from swapdesign.tables.values.identity import refuse_missing
+from swapdesign.wording import count, quote
+
+_FEWEST = 4
+
+
+def read_population(options: SimulateOptions, warnings: list[str]) -> tuple[str, Population]:
+    """The table's name, and its units with both outcomes."""
+    y0, y1, effect = options.y0, options.y1, options.effect
+    if y0 is None or (y1 is None) == (effect is None):
+        raise InputError(
+            "Give --y0, the outcome without treatment, and either --y1, the outcome with it, or "
+            "--effect, the change to make in it."
+        )
+    table, budgets, options = read_units(options.table, options)
+    outcomes = dict(
+        _outcome(table, name, flag) for name, flag in ((y0, "--y0"), (y1, "--y1")) if name
+    )
+    control = outcomes[table.require(y0, "--y0")]
+    treated = control + (effect or 0) if y1 is None else outcomes[table.require(y1, "--y1")]
+    population = Population.read(table, control, treated, options, budgets)
+
+    trial = population.trial("input", 0)
+    _check_sizes(table, population, trial)
+    if effect is not None and is_binary(control):
+        population = _on_risk(population, trial, effect, table.require(y0, "--y0"))
+    found = chances(population.roster, population.canonical, population.settings)
+    warnings += table.warnings + _foreseen(outcomes, population) + found.candidates.warnings
+    warnings += left_out(table.rows - len(trial.rows.members))
+    return Path(table.name).name, population
+
+
+def _outcome(table: Table, name: str, flag: str) -> tuple[str, np.ndarray]:
+    column = table.require(name, flag)
+    values = read_outcome(table, column)
+    refuse_missing(table, column, np.isnan(values), "outcome")
+    return column, values
+
+
+def _check_sizes(table: Table, population: Population, trial: Trial) -> None:
+    settings, (control, *treatments) = population.settings, trial.experiment.chances
+    if len(treatments) > 1 and len(control) and not control.any():
+        raise InputError(
+            f"Nobody is left for {quote(settings.control)}. To compare the other arms with "
+            f"{quote(settings.arm_names[-1])}, leave it out of --arms and name it with --control."
+        )
+    for name, p in zip(settings.arm_names[1:], treatments, strict=True):
+        if (rows := int(np.count_nonzero(p * control))) < _FEWEST:
+            which = f"that could get either {quote(name)} or {quote(settings.control)}"
+            raise InputError(
+                f"{table.name} has {count(rows, settings.row_name)} "
+                f"{which if settings.arms else 'with a probability between 0 and 1'}. A "
+                f"simulation needs at least {_FEWEST}."
+            )
+
+
+def _on_risk(population: Population, trial: Trial, effect: float, column: str) -> Population:
+    """The population in which the effect moves the rate of an event, if that can be."""
+    control, *treatments = trial.experiment.chances
+    for p in treatments:
+        rate = population.y0[trial.rows.members[trial.rows.spread(p * control > 0)]].mean()
+        if not -1e-9 <= rate + effect <= 1 + 1e-9:
+            if np.ptp(population.y0) == 0:  # a constant is no sign of a yes-or-no outcome
+                return population
+            raise InputError(
+                f"{quote(column)} is a yes-or-no outcome with a rate of {rate:.4g}, which --effect "
+                f"{effect:g} would take to {rate + effect:.4g}. Give the effect as a change in the "
+                "rate: 0.05 is five points."
+            )
+    return replace(population, moves_risk=True)
+
+
+def _foreseen(outcomes: dict[str, np.ndarray], population: Population) -> list[str]:
+    """Says so if the design knows an outcome beforehand: by its name, or as a rescaled copy."""
+    s, roster = population.settings, population.roster
+    known = [(name, "a covariate", columns.COVARIATE + name) for name in s.covariates]
+    known += [(name, "a stratum", columns.STRATUM + name) for name in s.strata]
+    known += [(s.score, "the score", columns.REQUESTED)] if s.score else []
+    known += [(s.p, "the probability", columns.REQUESTED)] if isinstance(s.p, str) else []
+    known += [(s.cost, "the cost", columns.COST)] if s.cost else []
+    return [
+        f"{quote(outcome)} is both an outcome and "
+        f"{role if name == outcome else f'in effect {role}, {quote(name)}'}, so designs and models "
+        "know it beforehand and their figures are far too good. Use an outcome as noisy as the "
+        "real one will be, such as a later measurement, or use `plan` with --r2."
+        for outcome, y in outcomes.items()
+        for name, role, column in known
+        if name == outcome or _in_line(y, as_array(roster[column].combine_chunks()))
+    ]
+
+
+def _in_line(y: np.ndarray, x: np.ndarray) -> bool:
+    both = ~np.isnan(x)
+    if both.sum() < 12 or not (np.ptp(x[both]) and np.ptp(y[both])):
+        return False
+    x, y = (values[both] / np.abs(values[both]).max() for values in (x, y))
+    return bool(abs(np.corrcoef(x, y)[0, 1]) > 0.9999)
