@@ -1,15 +1,117 @@
-"""Exact IPW variance under each order, and the length of the covariate path."""
+"""Units saved against what a careful user would otherwise do; and how each order fares."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from common import PROBABILITIES, arguments, ihdp, print_table, probabilities
 from scipy.spatial.distance import cdist
 
 from swapdesign.design import moments, streams
+from swapdesign.design.grid import to_ticks
+from swapdesign.design.grouping import renumber
+from swapdesign.design.plan import make_plan
+from swapdesign.design.two_arms import TwoArms
+from swapdesign.inference.estimators import statistic
+from swapdesign.inference.observed import Observed
 from swapdesign.simulation.population import Population
 from swapdesign.simulation.scenarios import linear_outcomes, normal, with_whole_budget
 
 TARGETS = {"uniform": 0.35, "gaussian": 0.35, "logistic": 0.6, "equal": 1.1, "IHDP": 0.4}
 ORDERS = ("random", "covariate", "auto")
+OURS = ("crossfit", "adjusted", "ipw")
+SAMPLE = Path(__file__).parent.parent / "sample_data"
+DRAWS = 100
+
+
+def coarse_strata(x: np.ndarray, p: np.ndarray, y0: np.ndarray) -> np.ndarray:
+    """Fifths of p, by halves of the two covariates that best predict the outcome.
+
+    With equal probabilities, halves of the best four. Knowing which those are favours the rival.
+    """
+    even = np.ptp(p) < 1e-9
+    code = np.zeros(len(p), int) if even else np.digitize(p, np.quantile(p, [0.2, 0.4, 0.6, 0.8]))
+    strength = np.abs((y0 - y0.mean()) @ x / x.std(axis=0))
+    for column in x.T[np.argsort(-strength)[: 4 if even else 2]]:
+        middle = np.median(column)
+        code = 2 * code + (column > middle if middle < column.max() else column == middle)
+    return renumber(code)[0]
+
+
+def lin(y: np.ndarray, treated: np.ndarray, p: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """Weighted least squares in each arm, at the covariates' mean. With none, it is Hajek's."""
+    x = np.column_stack([np.ones(len(p)), x - x.mean(axis=0)])
+    means = []
+    for weight in (treated / p, ~treated / (1 - p)):
+        weighted = x.T * weight[:, None, :]
+        inverse = np.linalg.pinv(weighted @ x, 1e-11, hermitian=True)
+        means.append((inverse @ (weighted @ y[..., None]))[:, 0, 0])
+    return means[0] - means[1]
+
+
+def squared_errors(population: Population, seed: int) -> list[float]:
+    """Mean squared errors: ours, independent coins with Hajek, then strata with each regression."""
+    trial, bits = population.trial("auto", seed), streams.stream(seed, "saved")
+    (y0, y1), p = population.totals(trial), trial.arms.p
+    view = replace(trial.experiment, assignment=trial.experiment.law.sample(bits, DRAWS))
+    seen = Observed(np.where(view.arms.treated, y1, y0), view, trial.basis())
+    estimates = [statistic(name, seen, (-1, 1)).estimate for name in OURS]
+
+    x = trial.rows.encode(trial.covariates).astype(float)
+    treated = streams.coins(bits, (DRAWS, len(p))) < p
+    estimates.append(lin(np.where(treated, y1, y0), treated, p, x[:, :0]))
+
+    # A fixed count in each stratum, taken in random order, at the same probabilities.
+    strata, order = coarse_strata(x, p, y0), streams.shuffle(bits, len(p))
+    order = order[np.argsort(strata[order], kind="stable")]
+    x, p, y0, y1, strata = (values[order] for values in (x, p, y0, y1, strata))
+    treated = TwoArms(make_plan(to_ticks(p), None, strata)).sample(bits, DRAWS).arm == 1
+    more = np.log(p / (1 - p)).round(9), np.eye(strata.max() + 1)[strata][:, 1:]
+    for extra in range(3):
+        regressors = np.column_stack([x, *more[:extra]])
+        estimates.append(lin(np.where(treated, y1, y0), treated, p, regressors))
+    return [np.mean((each - np.mean(y1 - y0)) ** 2) for each in estimates]
+
+
+def settings(data: Path | None) -> Iterator[tuple[str, Callable[[int], Population]]]:
+    """Each case's name, and its population for a seed."""
+    for kind in PROBABILITIES:
+        yield f"Linear outcome, {kind} p", lambda seed, kind=kind: synthetic(kind, 1000, seed)
+    yield "Linear outcome, uniform p, 100 units", lambda seed: synthetic("uniform", 100, seed)
+    fixed = {}
+    if data:
+        covariates, p, y0, y1 = ihdp(data)
+        fixed["IHDP, fitted p"] = with_whole_budget(covariates, p, y0, y1)
+        fixed["IHDP, equal p"] = with_whole_budget(covariates, np.full(len(p), 0.3), y0, y1)
+    units = pd.read_csv(SAMPLE / "units.csv")
+    y0, y1 = pd.read_csv(SAMPLE / "potential_outcomes.csv")[["without", "with"]].to_numpy(float).T
+    lottery = {"budget": 400, "covariates": "age,sex,bp"}
+    by_need = lottery | {"score": "need", "min_p": 0.1, "max_p": 0.9}
+    controlled = 1.0 * (y0 < 140), 1.0 * (y1 < 140)
+    fixed["Sample data, by need"] = Population.of(units, y0, y1, **by_need)
+    fixed["Sample data, by need, yes or no"] = Population.of(units, *controlled, **by_need)
+    fixed["Sample data, equal p"] = Population.of(units, y0, y1, **lottery)
+    useless = lottery | {"covariates": "sex,clinic"}
+    fixed["Sample data, equal p, useless covariates"] = Population.of(units, y0, y1, **useless)
+    yield from ((name, lambda _, same=same: same) for name, same in fixed.items())
+
+
+def saved(ours: np.ndarray, theirs: np.ndarray) -> str:
+    """Squared error falls as 1/n, so its ratio is the ratio of units for the same precision."""
+    ratio = ours.mean() / theirs.mean()
+    error = np.std(ours - ratio * theirs, ddof=1) / theirs.mean() / np.sqrt(len(ours))
+    return f"{round(100 * (1 - ratio))}% ± {200 * error:.0f}"
+
+
+def units_saved(data: Path | None, blocks: int) -> Iterator[list[str]]:
+    for name, population in settings(data):
+        errors = np.array([squared_errors(population(seed), seed) for seed in range(blocks)]).T
+        crossfit, *others, independent = errors[: len(OURS) + 1]
+        stratified = min(errors[len(OURS) + 1 :], key=np.mean)
+        against_strata = (saved(ours, stratified) for ours in (crossfit, *others))
+        yield [name, saved(crossfit, independent), *against_strata]
 
 
 def variances(population: Population, seed: int) -> np.ndarray:
@@ -69,16 +171,15 @@ def path_ratio(index: int) -> float:
     return ours / reference_length(points)
 
 
-def main() -> None:
-    options = arguments(__doc__, populations=100, large=20)
+def compare_orders(data: Path | None, populations: int, large: int) -> None:
     headers = ["Probabilities", *ORDERS, "auto / covariate", "worst population"]
-    for n, count in ((1000, options.populations), (100_000, options.large)):
+    for n, count in ((1000, populations), (100_000, large)):
         runs = {
             kind: np.array([variances(synthetic(kind, n, k), k) for k in range(count)])
             for kind in PROBABILITIES
         }
-        if options.data and n == 1000:
-            population = with_whole_budget(*ihdp(options.data))
+        if data and n == 1000:
+            population = with_whole_budget(*ihdp(data))
             runs["IHDP"] = np.array([variances(population, k) for k in range(count)])
         print_table(
             f"n = {n:,}, {count} populations, non-negative outcomes. "
@@ -93,6 +194,20 @@ def main() -> None:
         "\nPath length over nearest neighbour plus full 2-opt, 20 populations of 1,000: "
         f"mean {np.mean(ratios):.3f}, worst {max(ratios):.3f} (target 1.05)"
     )
+
+
+def main() -> None:
+    options = arguments(__doc__, blocks=100, populations=100, large=20)
+    if options.blocks:
+        print_table(
+            f"Units saved for the same mean squared error, from {options.blocks * DRAWS:,} draws, "
+            "with 95% Monte Carlo margins:",
+            ["Case", "crossfit, against independent + Hajek"]
+            + [f"{name}, against strata + Lin" for name in OURS],
+            units_saved(options.data, options.blocks),
+        )
+    if options.populations:
+        compare_orders(options.data, options.populations, options.large)
 
 
 if __name__ == "__main__":
