@@ -16,6 +16,11 @@ def by_row(row: int) -> str:
     return f"row {row + 1}"
 
 
+def last_block(places: np.ndarray) -> int:
+    """The first row after the last break in the rows' places in their file, or 0."""
+    return int(np.flatnonzero(np.diff(places) > 1).max(initial=-1)) + 1
+
+
 @dataclass(frozen=True)
 class Fault:
     """A cell that has no usable value, and stops its column from being used."""
@@ -43,6 +48,7 @@ class Grid:
     # A text file's first and last rows, which are known without loading every column.
     top: list[list[str]] = field(default_factory=list)
     last: list[str] = field(default_factory=list)
+    last_block: int = 0  # the first row below the last blank one
 
     def only(self, rows: np.ndarray) -> "Grid":
         """Some of the rows, in rising order. Each keeps its place in the user's file."""
@@ -66,6 +72,7 @@ class Grid:
             former=chosen_of(self.former),
             top=[],
             last=[],
+            last_block=0,
         )
 
 

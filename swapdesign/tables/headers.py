@@ -1,5 +1,6 @@
 """Which row is the header, and what its columns are called."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
 from statistics import median_high
@@ -33,8 +34,16 @@ def values_in(row: Sequence[str]) -> int:
 
 def looks_like_data(row: Sequence[str]) -> bool:
     """Whether a supposed header may be someone's record, and so must not be echoed."""
-    numbered = list(row) == [str(position) for position in range(len(row))]  # pandas' default
-    return values_in(row) > 0 and not numbered and not hits(row, ["id"])
+    return values_in(row) > 0 and not counts_up(row) and not hits(row, ["id"])
+
+
+def counts_up(row: Sequence[str]) -> bool:
+    """Whether a row's numbers are pandas' default headers, or rising years."""
+    numbers = [cell for cell in filled(row) if VALUE.fullmatch(cell)]
+    years = len(numbers) > 1 and all(re.fullmatch(r"(19|20)\d\d", cell) for cell in numbers)
+    if years and numbers == sorted(set(numbers)) and row[0] not in numbers:
+        return True
+    return list(row) == [str(position) for position in range(len(row))]
 
 
 def find_header(
@@ -81,9 +90,11 @@ def find_header(
         if width >= usual or (width > 1 and 2 * width > usual and len(row) >= fields - 1):
             first = at if under_titles(at) else 0
             break
-    if values_in(top[first]) or len(filled(top[first])) < usual - 1:
-        later = (at for at in range(first + 1, len(top)) if not values_in(top[at]))
-        return next((at for at in later if heads_the_rest(at, 2)), first)
+    if not _is_all_names(top[first]):
+        for at in range(first + 1, len(top)):
+            signs = 1 if any(map(values_in, top[:at])) else 2
+            if not values_in(top[at]) and heads_the_rest(at, signs):
+                return at
     return first
 
 

@@ -15,6 +15,8 @@ from swapdesign.wording import count
 
 SAMPLE_ROWS = 100
 FOOTER_ROWS = 12
+REPORT_ROWS = 100_000  # a longer table was not laid out for people to read
+MOST_COMPARED = 10_000
 SLACK = 6  # bytes that a byte-order mark, quotes or padding may add to a repeated heading
 Row = list[str]
 
@@ -26,27 +28,39 @@ def without_strays(grid: Grid, wanted: Sequence[str], name: str, warnings: list[
     sought = [headers.fold(header) for header in wanted]
     folded = [headers.fold(header) for header in grid.headers]
     key = next((folded.index(header) for header in sought if header in folded), 0)
-    ends = _rows(grid, [0, grid.rows - 1], [key])
-    top = grid.top or (_rows(grid, range(SAMPLE_ROWS)) if _is_wordy(ends[0][0]) else [])
+    top = grid.top or _top(grid, key)
     extra = shapes.extra_headings(grid.headers, top)
+    repeats = _repeats(grid, key, [grid.headers, *top[:extra]], name)
+    footer = _footer(grid, key, extra, repeats)
     found = {
-        "more headings": list(range(extra)),
-        "the header again": _repeats(grid, key, [grid.headers, *top[:extra]], name),
-        "a footer": list(_footers(grid, key)),
+        "more headings": range(extra),
+        "the header again": repeats,
+        "a footer": footer,
+        "a note or subtotal": _notes(grid, key, extra, repeats, footer.start),
     }
-    keep = None
+    gone: set[int] = set()
     for what, rows in found.items():
-        if rows:
-            keep = np.ones(grid.rows, bool) if keep is None else keep
-            if rows := sorted(row for row in rows if keep[row]):
-                keep[rows] = False
-                warnings.append(skipped(name, len(rows), grid.where(rows[0]), what))
-    if not headers.hits(grid.headers, wanted) and shapes.is_like(grid.headers, top[extra:]):
-        warnings.append(
+        if rows := sorted(set(rows) - gone):
+            gone.update(rows)
+            warnings.append(skipped(name, len(rows), grid.where(rows[0]), what))
+    if not headers.hits(grid.headers, wanted):
+        warnings += _doubts(grid, top[extra:], extra, name)
+    return grid.only(np.delete(np.arange(grid.rows), list(gone))) if gone else grid
+
+
+def _doubts(grid: Grid, top: list[Row], first: int, name: str) -> Iterator[str]:
+    """What is odd about a header that has none of the names that were looked for."""
+    numbers = 2 * headers.values_in(grid.headers) > len(grid.headers)
+    if (numbers or shapes.is_like(grid.headers, top)) and not headers.counts_up(grid.headers):
+        yield (
             f"{name}: the first row was taken as the header, but looks like a unit. If it is one, "
             "add a row above it that names the columns."
         )
-    return grid if keep is None else grid.only(np.flatnonzero(keep))
+    elif len(top) > 5 and len(headers.filled(top[0])) > 1 and shapes.heading_signs(top[0], top[1:]):
+        yield (
+            f"{name}: {grid.where(first)} was taken as a unit, but looks like a header. If it is "
+            "one, remove it or the rows above it."
+        )
 
 
 def skipped(name: str, rows: int, first: str, what: str) -> str:
@@ -57,8 +71,13 @@ def skipped(name: str, rows: int, first: str, what: str) -> str:
     return f"{name}: skipped {which} {what} and no unit."
 
 
-def _is_wordy(cell: str) -> bool:
-    return not any(map(str.isdigit, cell)) or " " in cell
+def _top(grid: Grid, key: int) -> list[Row]:
+    """The first rows, unless their ids show that they are all units."""
+    ids = _rows(grid, range(SAMPLE_ROWS), [key])
+    rest_coded = shapes.usual(ids[shapes.HEADING_ROWS :], 1)[0].coded
+    if shapes.is_code(ids[0][0]) or (grid.rows > REPORT_ROWS and not rest_coded):
+        return []
+    return _rows(grid, range(SAMPLE_ROWS))
 
 
 def _text(grid: Grid, position: int) -> cells.Column | None:
@@ -108,7 +127,7 @@ def _repeats(grid: Grid, key: int, models: list[Row], name: str) -> list[int]:
     found = []
     # A column such as 'kind' may hold the word 'kind' in any number of rows, so look at few.
     rows = suspects.tolist()
-    for row, written in zip(rows, _rows(grid, rows[: 100 * SAMPLE_ROWS]), strict=False):
+    for row, written in zip(rows, _rows(grid, rows[:MOST_COMPARED]), strict=False):
         bare = _bare(written)
         if any(_agree(bare, model) for model in shapes_known):
             found.append(row)
@@ -155,11 +174,61 @@ def _among(text: pa.Array, names: set[str]) -> np.ndarray:
     return to_numpy(pc.is_in(bare, value_set=texts(sorted(names))))
 
 
-def _footers(grid: Grid, key: int) -> Iterator[int]:
+def _footer(grid: Grid, key: int, first: int, repeats: list[int]) -> range:
     """The last rows, for as long as they are notes."""
-    last = grid.last or _rows(grid, [grid.rows - 1], sorted({0, key}))[0]
-    if not shapes.may_be_note(last) or (grid.last and len(headers.filled(last)) > 2):
-        return
-    start = max(0, grid.rows - FOOTER_ROWS - SAMPLE_ROWS)
-    rows = _rows(grid, range(start, grid.rows))
-    yield from range(start + shapes.before_notes(rows, FOOTER_ROWS), grid.rows)
+    end = grid.rows
+    apart = 0 < end - grid.last_block <= min(FOOTER_ROWS, grid.last_block - first - shapes.ENOUGH)
+    if end > REPORT_ROWS:
+        last = headers.filled(grid.last or _rows(grid, [end - 1], [key])[0])
+        suspect = not last or shapes.is_worded_as_note(last[0])
+    else:
+        suspect = shapes.may_be_note(grid.last or _rows(grid, [end - 1], [0])[0])
+    if not apart and not suspect:
+        return range(end, end)
+    low = max(first, end - FOOTER_ROWS - SAMPLE_ROWS)
+    rows = dict(enumerate(_rows(grid, range(low, end)), low))
+    start = grid.last_block if apart and _is_bare(rows, grid.last_block) else end
+    # A note is judged by the rows above it, which must not be notes themselves.
+    for at in range(max(low + 1, end - FOOTER_ROWS), start):
+        if shapes.may_be_note(rows[at]):
+            above = [rows[row] for row in range(low, at) if row not in repeats]
+            columns = shapes.usual([row for row in above if not _is_worded(row)], len(grid.headers))
+            if all(shapes.is_note(rows[row], columns, key, True) for row in range(at, start)):
+                return range(at, end)
+    return range(start, end)
+
+
+def _is_worded(row: Row) -> bool:
+    return shapes.is_worded_as_note(row[0]) and not any(row[1:])
+
+
+def _is_bare(rows: dict[int, Row], block: int) -> bool:
+    """Whether each row from `block` on is some words alone, and each above it has much more."""
+    return all(
+        len(headers.filled(row)) > 2
+        if at < block
+        else len(headers.filled(row)) == 1 and shapes.may_be_note(row)
+        for at, row in rows.items()
+    )
+
+
+def _notes(grid: Grid, key: int, first: int, repeats: list[int], end: int) -> list[int]:
+    """Notes among the units, as in a report that was printed in pages or by group."""
+    if grid.rows > REPORT_ROWS or (column := _text(grid, 0)) is None:
+        return []
+    try:
+        names = cells.spell(column)
+        odd = np.flatnonzero(cells.matches(names, r"\D+|.* .*")).tolist()
+    except pa.ArrowException:  # reported if the column is used
+        return []
+    edges = {row - above for row in repeats for above in (1, 2)}
+    if 2 * len(odd) > grid.rows:  # the ids are words themselves
+        sums = np.flatnonzero(cells.matches(names, r"(?i:.*total.*|page \d.*)")).tolist()
+        odd = sorted(edges.union(sums).intersection(odd))
+    odd = [row for row in odd[:MOST_COMPARED] if first <= row < end - 1]
+    if not odd:
+        return []
+    plain = set(range(first, min(end, first + SAMPLE_ROWS))) - {*odd, *repeats}
+    columns = shapes.usual(_rows(grid, sorted(plain)), len(grid.headers))
+    written = zip(odd, _rows(grid, odd), strict=True)
+    return [row for row, text in written if shapes.is_note(text, columns, key, row in edges)]

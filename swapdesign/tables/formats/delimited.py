@@ -15,7 +15,7 @@ from swapdesign.tables import headers, shapes, strays
 from swapdesign.tables.formats.dialect import Dialect, detect
 from swapdesign.tables.formats.encoding import line_at, to_utf8
 from swapdesign.tables.formats.records import Records, ragged
-from swapdesign.tables.grid import Grid
+from swapdesign.tables.grid import Grid, last_block
 from swapdesign.tables.values import cells
 from swapdesign.wording import count
 
@@ -75,7 +75,8 @@ def read(
         },
         where=lambda row: _line(records, dialect, row if kept is None else int(kept[row])),
         delimiter=dialect.delimiter,
-        top=[] if inside else [_cells(row, used) for row in dialect.sample],
+        top=[_cells(row, used) for row in dialect.sample],
+        last_block=0 if kept is None else last_block(kept),
         last=_last_row(data, dialect),
     )
 

@@ -7,10 +7,12 @@ from functools import cache
 from itertools import islice, pairwise
 from typing import Any
 
+import numpy as np
+
 from swapdesign.errors import InputError
 from swapdesign.tables import headers, limits
 from swapdesign.tables.formats import objects
-from swapdesign.tables.grid import Fault, Grid
+from swapdesign.tables.grid import Fault, Grid, last_block
 from swapdesign.tables.values import cells
 from swapdesign.wording import count, listing, quote
 
@@ -187,4 +189,5 @@ def _grid(rows: Rows, wanted: Sequence[str], name: str, warnings: list[str]) -> 
     def load(position: int) -> cells.Column:
         return objects.to_column(columns[position])
 
-    return Grid(names, len(kept), load, lambda row: f"row {kept[row]}", faults)
+    block = last_block(np.array(kept))
+    return Grid(names, len(kept), load, lambda row: f"row {kept[row]}", faults, last_block=block)

@@ -12,8 +12,8 @@ from swapdesign.tables.values import cells
 from swapdesign.wording import count, printable
 
 NUMBER = re.compile(r"-?\d*\.?\d+")
-# 99, 998, 9997, 888, -77, 999.9, and the small negative codes of surveys.
-SENTINEL = re.compile(r"-?(9+[6-9]|9{2,}[05]|88+|77+|666+|99+\.9+)|9|-[1-9]")
+# 99, 998, 9997, 888, -77, 999.9, the ends of integer types, and the small negative codes of surveys.
+SENTINEL = re.compile(r"-?(9+[6-9]|9{2,}[05]|88+|77+|666+|99+\.9+|3276[78]|214748364[78])|9|-[1-9]")
 ENOUGH = 10  # other values, for their signs to show that a negative one is out of place
 
 
@@ -82,6 +82,8 @@ def _far_above(code: float, times: int, rest: np.ndarray, others: int) -> bool:
         return False
     if code == 9:
         return others >= 2 * ENOUGH and rest.tolist() in ([0, 1], [1, 2])
+    if rest[-1] > 10 and (np.floor(rest[rest > 0]) % 10 == 9).all():  # and so may 49, 199 and 999
+        return False
     size = max(-rest[0], rest[-1])
     return code > size * (3 if code < 100 else 2 if times < 3 else 1.25)
 
