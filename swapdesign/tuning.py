@@ -11,6 +11,8 @@ from pathlib import Path
 # The options of glibc's mallopt, from malloc.h.
 _TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8
 _KEPT_BYTES = 1 << 30
+_LARGEST_KEPT = 1 << 25
+"""Larger arrays go back to the system, since the holes that they leave would add to the peak."""
 
 
 def tune_process() -> None:
@@ -34,8 +36,8 @@ def _reuse_memory() -> None:
         import ctypes
 
         libc = ctypes.CDLL("libc.so.6")
-        for option in (_TRIM_THRESHOLD, _MMAP_THRESHOLD):
-            libc.mallopt(option, _KEPT_BYTES)
+        libc.mallopt(_TRIM_THRESHOLD, _KEPT_BYTES)
+        libc.mallopt(_MMAP_THRESHOLD, _LARGEST_KEPT)
         libc.mallopt(_ARENA_MAX, 1)
     except (ImportError, OSError, AttributeError):  # not glibc
         return

@@ -28,6 +28,8 @@ from swapdesign.tables.table import Table
 from swapdesign.tables.values.identity import read_ids
 from swapdesign.tables.values.matching import match_ids
 
+_MANY_ROWS = 1 << 21
+
 
 @takes(AssignOptions)
 @explaining()
@@ -72,6 +74,8 @@ def _record(options: AssignOptions, seed: int | None) -> Design:
     roster, canonical = checked_roster(table, settings, budgets)
     origin, reading = Origin.of(table), table.warnings + (budgets.warnings if budgets else [])
     del table  # it takes more memory than the draw
+    if len(roster) > _MANY_ROWS:
+        pa.default_memory_pool().release_unused()
     design = draw_roster(origin, roster, canonical, settings, checked_seed(seed))
     design.warnings = reading + design.warnings + about_covariates(design) + about_ipw(design)
     if out is not None:
@@ -105,10 +109,10 @@ def _existing(design: Design, roster: pa.Table, settings: Settings, seed: int | 
     differences += changes(settings, stored, roster, rows)
     if differences:
         raise AlreadyExists(
-            f"{design.path} already exists and holds a different design: {differences[0]}. A record is "
-            "never overwritten. If anyone has been told their allocation it must stand, so draw "
-            "only units that are not in it, into a new folder. If it was only a trial run, choose "
-            "a new folder for --out."
+            f"{design.path} already exists and holds a different design: {differences[0]}. A "
+            "record is never overwritten. If anyone has been told their allocation it must stand, "
+            "so draw only units that are not in it, into a new folder. If it was only a trial "
+            "run, choose a new folder for --out."
         )
     design.existing = True
     return design

@@ -8,6 +8,7 @@ from typing import Any
 import typer
 from typer.core import TyperCommand
 
+from swapdesign.cli.unconverted import Unconverted
 from swapdesign.options.declare import Flag, Options, flag_name
 
 _FIRST, _LAST = "To begin with", "Output"
@@ -15,13 +16,8 @@ _JSON = Flag("Print one JSON object per result.", None, "switch", _LAST)
 _TYPES = {"switch": bool, "values": list[str] | None, "columns": list[str] | None}
 
 
-class Panelled(TyperCommand):
+class Panelled(Unconverted, TyperCommand):
     """A command whose help groups its options under headings."""
-
-    def __init__(self, *arguments: Any, **options: Any) -> None:
-        super().__init__(*arguments, **options)
-        for parameter in self.params:
-            vars(parameter)["process_value"] = _text_as_it_is(parameter)
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         panels: dict[str, list[tuple[str, str]]] = {"Arguments": [], _FIRST: []}
@@ -34,20 +30,6 @@ class Panelled(TyperCommand):
             if panels[title]:
                 with formatter.section(title):
                     formatter.write_dl(panels[title])
-
-
-def _text_as_it_is(parameter: Any) -> Callable[[Any, Any], Any]:
-    """Spares Typer converting text into the same text, for which it would load pydantic.
-
-    That takes a tenth of a large command's time, and our options check their own values.
-    """
-    process = parameter.process_value
-
-    def process_value(ctx: Any, value: Any) -> Any:
-        unset = value is None and not parameter.required
-        return value if unset or isinstance(value, str | list) else process(ctx, value)
-
-    return process_value
 
 
 def with_flags(command: Callable[[Any, bool], None]) -> Callable[..., None]:

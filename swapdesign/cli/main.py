@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from swapdesign.cli.exits import Guarded, guarded
+from swapdesign.cli.unconverted import Unconverted
 from swapdesign.version import __version__
 
 COMMANDS = {
@@ -28,7 +29,7 @@ COMMANDS = {
 """Each is the function of that name in the module of that name."""
 
 
-class _Commands(Guarded):
+class _Commands(Unconverted, Guarded):
     """Loads only the command that is asked for."""
 
     def list_commands(self, ctx: Any) -> list[str]:

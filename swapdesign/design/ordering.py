@@ -16,11 +16,13 @@ from functools import cached_property
 import numpy as np
 
 from swapdesign.design import streams
+from swapdesign.design.blockwise import elementwise
 from swapdesign.design.grid import ONE, is_random
 from swapdesign.design.grouping import group_means, inverse, renumber, stable_order
 from swapdesign.design.moments import exact_variance
-from swapdesign.design.paths import short_path
+from swapdesign.design.paths import on_grid, short_path
 from swapdesign.design.plan import make_plan
+from swapdesign.threads import in_blocks
 
 VERSION = 1
 """Raise this whenever a change can alter an order, so that `verify` does not redo older ones."""
@@ -44,6 +46,8 @@ _COARSE = 10**9
 _EXHAUSTIVE = 200_000
 """Up to this many units every candidate is built in full. Beyond, they compete on a sample."""
 _PILOT = 25_000
+_PLENTY = 5_000
+"""With more units than this in one chain, every band leaves a choice of neighbours."""
 
 
 @dataclass(frozen=True)
@@ -62,7 +66,7 @@ class Units:
     def coarse(self) -> np.ndarray:
         """Probabilities to nine decimals, so that the tick which evens a sum sets nobody apart."""
         step = ONE // _COARSE
-        return np.clip((self.ticks + step // 2) // step, 1, _COARSE - 1)
+        return elementwise(lambda x: np.clip((x + step // 2) // step, 1, _COARSE - 1), self.ticks)
 
     def select(self, rows: np.ndarray) -> "Units":
         """These units alone, with strata numbered as they now appear."""
@@ -115,13 +119,15 @@ def risk(units: Units, order: np.ndarray) -> float:
 
 def phi(units: Units) -> Iterator[np.ndarray]:
     """The columns of phi, up to a constant factor."""
-    return _phi(units, _extremity(units))
+    return _phi(units.coarse, units.covariates, _extremity(units))
 
 
 def covariates_matter(rule: str, units: Units) -> bool:
     """Whether units that this rule put in order are drawn otherwise than without covariates."""
     if not units.covariates.any():
         return False
+    if len(units) > _PLENTY and not units.strata.any():
+        return True
     shuffled = streams.shuffle(streams.stream(0, "blind"), len(units))
     blind = replace(units, covariates=units.covariates[:, :0]).select(shuffled)
     without = risk(units, shuffled[arrange(rule, blind)])
@@ -156,17 +162,16 @@ def _pilot(units: Units) -> Units:
 
 def _extremity(units: Units) -> np.ndarray:
     """size / (4pq), which is 1 for a unit at p = 1/2."""
-    p = units.coarse / _COARSE
-    extremity = 0.25 / (p * (1 - p))
+    extremity = elementwise(lambda x: 0.25 / ((p := x / _COARSE) * (1 - p)), units.coarse)
     return extremity if units.size is None else extremity * units.size
 
 
-def _phi(units: Units, extremity: np.ndarray) -> Iterator[np.ndarray]:
+def _phi(coarse: np.ndarray, covariates: np.ndarray, extremity: np.ndarray) -> Iterator[np.ndarray]:
     """The columns of phi, up to a constant factor, in the precision of `extremity`."""
-    contrast = extremity * (_CONTRAST * (1 - units.coarse * (2 / _COARSE))).astype(extremity.dtype)
+    contrast = extremity * (_CONTRAST * (1 - coarse * (2 / _COARSE))).astype(extremity.dtype)
     for factor in (extremity, contrast):
         yield factor * _LEVEL
-        for column in units.covariates.T:
+        for column in covariates.T:
             yield factor * column
 
 
@@ -198,7 +203,7 @@ def _by_extremity(units: Units) -> np.ndarray:
 
 def _by_covariates(units: Units) -> np.ndarray:
     space = _space(units)
-    return short_path(space, units.strata) if space.shape[1] else _random(units)
+    return short_path(on_grid(space), units.strata) if space.shape[1] else _random(units)
 
 
 def _by_bands(units: Units) -> np.ndarray:
@@ -223,9 +228,19 @@ def _by_sweep(units: Units) -> np.ndarray:
 def _bands(units: Units) -> tuple[np.ndarray, np.ndarray]:
     """Each unit's band, and its phi on that band's scale."""
     extremity = _extremity(units)
-    relative = extremity / extremity.min() if units.size is not None else extremity
-    band = np.searchsorted(_BAND_EDGES[:-1], relative, side="right")
-    return band, np.array(list(_phi(units, (relative / _BAND_EDGES[band]).astype(np.float32)))).T
+    if units.size is not None:
+        extremity /= extremity.min()
+    band = np.empty(len(units), np.int64)
+    points = np.empty((len(units), 2 + 2 * units.covariates.shape[1]), np.int32)
+
+    def fill(block: slice) -> None:
+        band[block] = np.searchsorted(_BAND_EDGES[:-1], extremity[block], side="right")
+        scaled = (extremity[block] / _BAND_EDGES[band[block]]).astype(np.float32)
+        columns = _phi(units.coarse[block], units.covariates[block], scaled)
+        points[block] = on_grid(np.array(list(columns)).T)
+
+    in_blocks(fill, len(units))
+    return band, points
 
 
 _RULES: dict[str, Callable[[Units], np.ndarray]] = {

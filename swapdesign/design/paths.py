@@ -13,6 +13,7 @@ import numpy as np
 
 from swapdesign.design import two_opt
 from swapdesign.design.grouping import ranges, run_sizes, run_starts, stable_order
+from swapdesign.threads import in_parallel
 
 _GRID = 1 << 14
 _COORDINATE_BITS = 21
@@ -41,13 +42,15 @@ def effort_for(n: int) -> Effort:
     return Effort(48, 4, False)
 
 
-def short_path(points: np.ndarray, groups: np.ndarray) -> np.ndarray:
-    """An order that visits groups by rising code, and each group's points along a short path.
-
-    `points` has a row per point, with lengths of the order of 1.
-    """
+def on_grid(points: np.ndarray) -> np.ndarray:
+    """Points with lengths of the order of 1, a row for each, as the integers that a path takes."""
     scaled = np.clip(np.rint(points * np.float32(_GRID)), -_LIMIT, _LIMIT - 1)
-    return _path(scaled.astype(np.int32, order="C"), groups, effort_for(len(points)))
+    return scaled.astype(np.int32, order="C")
+
+
+def short_path(points: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """An order that visits groups by rising code, and each group's points along a short path."""
+    return _path(points, groups, effort_for(len(points)))
 
 
 def _path(points: np.ndarray, groups: np.ndarray, effort: Effort) -> np.ndarray:
@@ -102,13 +105,16 @@ def _split_in_blocks(
     """The same cuts, on a copy of one long run or a few short ones at a time, to stay in cache."""
     edges = np.append(starts, len(order))
     marked = np.searchsorted(starts, np.arange(0, len(order), _POINTS_AT_ONCE), side="right")
-    orders, leaves = [], []
-    for first, last in pairwise(np.unique([*marked - 1, *marked, len(starts)])):
+
+    def cut(span: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
+        first, last = span
         members = order[edges[first] : edges[last]]
         runs = starts[first:last] - edges[first]
         within, runs = _split(points.take(members, axis=0), np.arange(len(members)), runs, effort)
-        orders.append(members[within])
-        leaves.append(runs + edges[first])
+        return members[within], runs + edges[first]
+
+    spans = pairwise(sorted({*marked - 1, *marked, len(starts)}))
+    orders, leaves = zip(*in_parallel(cut, spans), strict=True)
     return np.concatenate(orders), np.concatenate(leaves)
 
 
@@ -118,22 +124,26 @@ def _walk_leaves(
     """The order with each leaf walked, and each leaf's centre."""
     walked = order.copy()
     centres = np.empty((len(starts), points.shape[1]), np.int32)
-    by_size = stable_order(sizes)
+
+    def walk(leaves: np.ndarray) -> None:
+        size = sizes[leaves]
+        slots = np.arange(size[-1])
+        real = slots < size[:, None]
+        places = starts[leaves, None] + slots * real
+        members = order[places]
+        block = points.take(members, axis=0).astype(float)
+        centre = np.floor((real[:, None, :] * 1.0) @ block / size[:, None, None])
+        centres[leaves] = centre[:, 0]
+        tours = _walk(block - centre, real, polish and size[-1] > 3)
+        walked[places[real]] = np.take_along_axis(members, tours * real, axis=1)[real]
+
     # Leaves within a factor of two in size are padded to one width and walked together.
+    by_size, stacks = stable_order(sizes), []
     for alike in np.split(by_size, run_starts(np.frexp(sizes[by_size])[1])[1:]):
         widest = int(sizes[alike[-1]])
         most = max(1, _CELLS_AT_ONCE // (widest * max(widest, points.shape[1])))
-        for leaves in np.split(alike, range(most, len(alike), most)):
-            size = sizes[leaves]
-            slots = np.arange(size[-1])
-            real = slots < size[:, None]
-            places = starts[leaves, None] + slots * real
-            members = order[places]
-            block = points.take(members, axis=0).astype(float)
-            centre = np.floor((real[:, None, :] * 1.0) @ block / size[:, None, None])
-            centres[leaves] = centre[:, 0]
-            tours = _walk(block - centre, real, polish and size[-1] > 3)
-            walked[places[real]] = np.take_along_axis(members, tours * real, axis=1)[real]
+        stacks += np.split(alike, range(most, len(alike), most))
+    list(in_parallel(walk, stacks) if len(order) > _POINTS_AT_ONCE else map(walk, stacks))
     return walked, centres
 
 

@@ -26,14 +26,14 @@ def steps(points, order):
 
 def test_points_on_a_line_are_visited_in_order():
     x = np.random.RandomState(0).permutation(300) / 100
-    order = paths.short_path(x[:, None], np.zeros(300, int))
+    order = paths.short_path(paths.on_grid(x[:, None]), np.zeros(300, int))
     assert steps(x[:, None], order).sum() == pytest.approx(2.99)
 
 
 @pytest.mark.parametrize("n, most", [(1000, 1.35), (10_000, 1.5), (40_000, 1.75), (220_000, 1.9)])
 def test_steps_are_little_longer_than_those_to_the_nearest_neighbour(n, most):
     points = np.random.RandomState(n).normal(size=(n, 3))
-    order = paths.short_path(points, np.zeros(n, int))
+    order = paths.short_path(paths.on_grid(points), np.zeros(n, int))
     assert (np.sort(order) == np.arange(n)).all()
     assert steps(points, order).mean() < most * cKDTree(points).query(points, 2)[0][:, 1].mean()
 
@@ -55,7 +55,7 @@ def test_splitting_in_blocks_gives_the_same_leaves(monkeypatch, sizes):
 def test_groups_of_any_size_are_kept_together():
     rng = np.random.RandomState(2)
     groups = rng.permutation(np.repeat(np.arange(300), [5000, *rng.randint(1, 40, 299)]))
-    order = paths.short_path(rng.normal(size=(len(groups), 2)), groups)
+    order = paths.short_path(paths.on_grid(rng.normal(size=(len(groups), 2))), groups)
     assert (np.sort(order) == np.arange(len(groups))).all()
     assert (np.diff(groups[order]) >= 0).all()
 
