@@ -2,12 +2,109 @@
 
 import numpy as np
 
+from swapdesign.analysis.comparison import Analysis, Figures
+from swapdesign.analysis.evidence import Scope, Tally
+from swapdesign.analysis.gaps import Completed
+from swapdesign.analysis.measures import Measure
 from swapdesign.inference import diagnostics
-from swapdesign.inference.estimators import Arms, is_flat
-from swapdesign.wording import count, quote
+from swapdesign.inference.arms import Arms, is_flat
+from swapdesign.wording import count, p_value, quote
+
+_FEW_EVENTS = 5
 
 
-def about_weights(arms: Arms) -> list[str]:
+def about_analysis(analysis: Analysis, measure: Measure, scope: Scope) -> list[str]:
+    """What holds for every subgroup of an outcome and contrast."""
+    method, registered = analysis.method, analysis.evidence.registered
+    found = []
+    if method.variance == "paper":
+        found.append("The paper's variance estimator is biased. Use it for comparison only.")
+    if registered not in (None, method.estimator):
+        found.append(
+            f"{method.estimator} is not the registered estimator, which is {registered}. Report it "
+            "as a further analysis."
+        )
+    if scope.within is not None:
+        found.append(
+            f"The effect for {quote(scope.contrast.name)} is among the "
+            f"{count(int(scope.within.sum()), 'unit')} that had a chance of each of its arms."
+        )
+    found += _about_weights(_sides(analysis, scope))
+    if analysis.baseline is not None:
+        found += _about_baseline(analysis, measure)
+    return found
+
+
+def about_figures(outcome: Completed, scope: Scope, tally: Tally, figures: Figures) -> list[str]:
+    """What holds for one result."""
+    analysis, measure, arms = outcome.analysis, outcome.measure, scope.contrast.arms
+    name = quote(measure.column)
+    if figures.reason:
+        lacks = "usable interval" if (figures.estimate, figures.bound_low) != (None, None) else None
+        return [f"No {lacks or 'estimate'} for {name}: {figures.reason}."]
+    y, arm = outcome.change[scope.units], analysis.evidence.arm[scope.units]
+    if outcome.absent.any():
+        y, arm = y[~np.isnan(y)], arm[~np.isnan(y)]
+    if any(is_flat(y, arm == k) for k in arms):
+        return [
+            f"Every {name} in an arm is the same, so the interval adds two imagined events to it. "
+            "--test gives a p-value that needs no such guess."
+        ]
+    if tally.events is not None:
+        rarer = np.minimum(tally.events, tally.answered - tally.events)[arms]
+        if rarer.min() < _FEW_EVENTS:
+            k = arms[int(rarer.argmin())]
+            return [
+                f"The interval for {name} is rough, as events or non-events are rare: "
+                f"{int(tally.events[k]):,} of {tally.answered[k]:,} in "
+                f"{quote(scope.contrast.names[k])} had the event. --test needs no approximation."
+            ]
+    found = figures.lopsided * [
+        f"{name} has a long tail: a few large values drive the estimate, so the interval may be "
+        "too short. Check those values, and compare --test or an outcome on a log scale."
+    ]
+    if analysis.options.scale == "ratio" and (y < 0).any():
+        found.append(
+            f"{name} has values below zero, so the ratio of its means is unstable, and may have no "
+            "meaning. Prefer --scale difference."
+        )
+    if measure.unit == "date" and analysis.baseline is None and _drifts(analysis, tally, figures):
+        found.append(
+            f"{name} holds dates, and {analysis.method.estimator} depends on their zero, which is "
+            "1970. Use --estimator hajek, or a starting date as --baseline."
+        )
+    return found
+
+
+def about_test(p: float, least: float) -> list[str]:
+    """Says so if the randomisation test could not have found much."""
+    if least <= 0.05 and (p > least or least <= 0.01):
+        return []
+    return [
+        f"The randomisation test cannot go below p = {p_value(least)} here, however large the "
+        "effect: too few of the design's possible draws tell these outcomes apart."
+    ]
+
+
+def _drifts(analysis: Analysis, tally: Tally, figures: Figures) -> bool:
+    """Whether an unnormalised estimator's means have left the outcome's own."""
+    means = np.array([figures.estimated_mean_treated, figures.estimated_mean_control], float)
+    apart = np.abs(means[:, None] - tally.means) > 1
+    return analysis.method.estimator in ("ipw", "crossfit") and bool(apart.all(axis=1).any())
+
+
+def _sides(analysis: Analysis, scope: Scope) -> Arms:
+    """The rows that a contrast compares, as two arms."""
+    view, contrast = analysis.experiment, scope.contrast
+    if len(contrast.names) == 2:
+        return view.arms
+    arm, chances = view.assignment.arm, view.chances
+    kept = np.isin(arm, contrast.arms) & (chances[contrast.arms] > 1e-13).all(axis=0)
+    added, either = (chances[list(k)].sum(axis=0)[kept] for k in (contrast.added, contrast.arms))
+    return Arms(added / either, np.isin(arm[kept], contrast.added), view.size[kept])
+
+
+def _about_weights(arms: Arms) -> list[str]:
     """Says so if a few rows or clusters hold most of the weight."""
     found = diagnostics.dominance(arms)
     if found is None:
@@ -27,26 +124,15 @@ def about_weights(arms: Arms) -> list[str]:
     ]
 
 
-def about_flat_arms(y: np.ndarray, arms: Arms) -> list[str]:
-    """Says so if an arm shows no spread."""
-    seen = ~np.isnan(y)
-    flat = any(is_flat(y[seen], arm[seen]) for arm in (arms.treated, ~arms.treated))
-    return flat * [
-        "Every outcome in an arm is the same, so the interval adds two imagined events to it. "
-        "--test gives a p-value that needs no such guess."
-    ]
-
-
-def about_baseline(
-    y: np.ndarray, before: np.ndarray | float, outcome: str, baseline: str
-) -> list[str]:
+def _about_baseline(analysis: Analysis, measure: Measure) -> list[str]:
     """Says so if the change from baseline varies much more than the outcome itself.
 
     A baseline on the outcome's own scale doubles its variance even if the two are unrelated.
     """
-    if np.nanvar(y - before) <= 2 * np.nanvar(y):
+    if np.nanvar(analysis.change(measure.values)) <= 2 * np.nanvar(measure.values):
         return []
     return [
-        f"Subtracting {quote(baseline)} more than doubles the variance of {quote(outcome)}, so it "
-        "does not suit that outcome as a baseline. Estimate that one without --baseline."
+        f"Subtracting {quote(analysis.options.baseline)} more than doubles the variance of "
+        f"{quote(measure.column)}, so it does not suit that outcome as a baseline. Estimate that "
+        "one without --baseline."
     ]

@@ -1,6 +1,5 @@
 """`estimate`: the average effect, with an interval."""
 
-import math
 import os
 from dataclasses import replace
 from pathlib import Path
@@ -9,25 +8,29 @@ from typing import Any
 import numpy as np
 
 from swapdesign import progress
-from swapdesign.analysis.cautions import about_baseline, about_flat_arms, about_weights
-from swapdesign.analysis.elsewhere import from_table
-from swapdesign.analysis.one_outcome import Analysis, Figures
-from swapdesign.analysis.outcomes import Outcomes, line_up
+from swapdesign.analysis.comparison import Analysis
+from swapdesign.analysis.contrasts import read_contrasts
+from swapdesign.analysis.evidence import Evidence
+from swapdesign.analysis.gaps import Completed
+from swapdesign.analysis.measures import read_adjusters, read_measures
+from swapdesign.analysis.one_outcome import results_for
+from swapdesign.analysis.outcomes import line_up
 from swapdesign.analysis.result import Estimate
-from swapdesign.analysis.trial import Trial
-from swapdesign.assignment.design import Design, as_design, is_record
+from swapdesign.analysis.subgroups import read_subgroups
+from swapdesign.assignment.design import Design, is_record, opened
 from swapdesign.errors import InputError
 from swapdesign.inference.effect import Method, default_interval
+from swapdesign.inference.estimators import ESTIMATORS, refusal
+from swapdesign.inference.questions import holm
 from swapdesign.options.analysing import (
     AnalysisOptions,
     ElsewhereOptions,
     EstimateOptions,
     OutcomeOptions,
 )
-from swapdesign.options.declare import takes
+from swapdesign.options.declare import flag_name, takes
 from swapdesign.storage.study import batch_count
 from swapdesign.tables.reader import explaining, read_table
-from swapdesign.wording import quote
 
 _FILL = " Filling every gap with the column's mean adds no bias."
 
@@ -37,145 +40,123 @@ _FILL = " Filling every gap with the column's mean adds no bias."
 def estimate(options: EstimateOptions) -> Any:
     """Estimate effects from a design and its outcomes, or from one table randomised elsewhere.
 
-    Returns an `Estimate` for one outcome, and a list of them for a list or for "a,b".
+    Returns an `Estimate` for one outcome and one contrast. Returns a list of them for a list of
+    outcomes or "a,b", for several contrasts, and with `by`.
     """
     if options.outcomes is None:
+        from swapdesign.analysis.elsewhere import from_table
+
         _check_elsewhere(options.design, options.variance)
         with progress.step("Reading"):
             wanted = [*options.named_columns(), "treated"]
-            trial, outcomes = from_table(
-                read_table(options.design, options, wanted=wanted), options
-            )
-        results = _estimates(trial, outcomes, replace(options, variance="independent"))
-    elif options.given(ElsewhereOptions):
+            evidence = from_table(read_table(options.design, options, wanted=wanted), options)
+        results = _estimates(evidence, options)
+    elif given := options.given(ElsewhereOptions):
         raise InputError(
-            "--treated, --p, --covariates and --cluster describe a table randomised "
-            "elsewhere. A design has its own, so leave them out."
+            f"{', '.join(map(flag_name, given))} can only describe a table randomised elsewhere. "
+            "A design has its own arms, probabilities and groups, so leave that out."
         )
     else:
-        results = estimate_design(as_design(options.design), options.outcomes, options)
-    return results[0] if isinstance(options.outcome, str) and len(results) == 1 else results
+        with opened(options.design) as design:
+            results = estimate_design(design, options.outcomes, options)
+    alone = isinstance(options.outcome, str) and len(results) == 1 and options.by is None
+    return results[0] if alone else results
 
 
-def estimate_design(design: Design, outcomes: Any, options: OutcomeOptions) -> list[Estimate]:
-    """The estimates from one of our designs and a table of its outcomes."""
+def estimate_design(
+    design: Design, outcomes: Any, options: OutcomeOptions, overall: bool = False
+) -> list[Estimate]:
+    """The estimates from one of our designs and a table of its outcomes.
+
+    With `overall`, each set of subgroups follows the result for all its units.
+    """
     with progress.step("Reading"):
-        lined_up = line_up(design, outcomes, options)
-    return _estimates(Trial.of(design.replay, design.ledger.units, design.seed), lined_up, options)
+        evidence = Evidence.of(design, line_up(design, outcomes, options))
+    return _estimates(evidence, options, overall)
 
 
-def _estimates(trial: Trial, outcomes: Outcomes, options: AnalysisOptions) -> list[Estimate]:
-    o = options
-    columns = outcomes.table.require_all(o.outcome, "--outcome")
-    if not columns:
-        raise InputError("--outcome is empty. Name the column that holds the outcome.")
+def _estimates(
+    evidence: Evidence, options: AnalysisOptions, overall: bool = False
+) -> list[Estimate]:
+    method = _method(evidence, options)
+    contrasts = read_contrasts(options.contrast, evidence.names)
+    contrasts = contrasts if options.contrast else evidence.contrasts or contrasts
+    measures = read_measures(evidence.outcomes, options)
+    subgroups = None if options.by is None else read_subgroups(evidence, options.by, options)
+    adjust, before = read_adjusters(evidence, options), None
+    if options.baseline is not None:
+        before = evidence.outcomes.complete(options.baseline, "--baseline", _FILL)
+    view = evidence.trial.experiment
+    view = view.as_independent() if options.variance == "independent" else view
+    results = []
+    with progress.step("Estimating"):
+        basis = evidence.trial.basis(before, list(adjust.values()))
+        analysis = Analysis(evidence, options, view, basis, method, before, adjust)
+        for measure in measures:
+            outcome = Completed(analysis, measure)
+            for contrast in contrasts:
+                results += results_for(outcome, contrast, subgroups, overall or not subgroups)
+    return _adjusted(_adjusted(results, "p_value"), "test_p_value")
+
+
+def _method(evidence: Evidence, options: AnalysisOptions) -> Method:
+    """The method, with its defaults settled, if this experiment allows it."""
+    o, view = options, evidence.trial.experiment
+    estimator = o.estimator or evidence.registered or "ipw"
+    if o.adjust and not ESTIMATORS[estimator].adjusts:
+        raise InputError(
+            f"{estimator} uses no covariates, so --adjust would do nothing. Add --estimator "
+            "crossfit, linear or adjusted."
+        )
+    if reason := refusal(estimator, view.law):
+        raise InputError(
+            f"{estimator} cannot be exactly unbiased under this design: {reason}. Use "
+            "--estimator adjusted."
+        )
+    if estimator == "crossfit" and o.variance == "independent" and view.law.balances:
+        raise InputError(
+            "crossfit is built on how the design was drawn, which --variance independent ignores. "
+            "Leave that out: `independent_variance` gives the figure anyway."
+        )
+    if o.variance == "paper" and (estimator != "ipw" or o.contrast or view.assignment.log is None):
+        raise InputError(
+            "--variance paper is defined only for --estimator ipw and two arms, drawn without "
+            "--cost or --balance. Leave it out."
+        )
     interval = o.interval
     if interval == "auto":
-        interval = "t" if o.variance == "paper" else default_interval(len(trial.rows))
-    method = Method(o.estimator or "ipw", o.variance or "pairs", o.target, interval, o.redraws)
-    before = None if o.baseline is None else outcomes.complete(o.baseline, "--baseline", _FILL)
-    view = trial.experiment.as_independent() if o.variance == "independent" else trial.experiment
-    with progress.step("Estimating"):
-        shift = 0.0 if before is None else before
-        analysis = Analysis(trial, view, trial.basis(before), method, o.level, shift)
-        return [_one_outcome(analysis, outcomes, column, options) for column in columns]
+        interval = "t" if o.variance == "paper" else default_interval(len(view.size))
+    # Textbook errors for blocks and for Lin's regression take the covariates as they are.
+    textbook = evidence.shuffles is not None and (estimator == "linear" or view.strata is not None)
+    target = o.target or ("sample" if textbook else "population")
+    return Method(estimator, _variance_kind(evidence, o.variance), target, interval, o.redraws)
 
 
-def standard_error(variance: float | None) -> float | None:
-    """The square root, where there is one."""
-    return None if variance is None or variance < 0 else math.sqrt(variance)
+def _variance_kind(evidence: Evidence, asked: str | None) -> str:
+    """Where the design's share of the variance comes from."""
+    view = evidence.trial.experiment
+    if asked in ("independent", "paper"):
+        return asked
+    if evidence.shuffles is not None:
+        return "blocked" if view.law is evidence.shuffles else "independent"
+    if view.assignment.log is not None:
+        return "pairs"
+    nothing = np.zeros((1, *view.law.p.shape))
+    formula = view.assignment.swaps(nothing) is not None or view.law.variance(nothing) is not None
+    return "pairs" if formula else "redrawn"
 
 
-def _one_outcome(
-    analysis: Analysis, outcomes: Outcomes, column: str, options: AnalysisOptions
-) -> Estimate:
-    trial, method = analysis.trial, analysis.method
-    baseline, missing, span = options.baseline, options.missing, options.outcome_range
-    y = outcomes.numbers(column)
-    cautions = []
-    if np.isnan(y).any():
-        figures, assumption = _with_gaps(analysis, outcomes, column, y, missing, span)
-        cautions.append(assumption)
-    else:
-        figures = analysis.complete(y)
-        if missing == "bounds":
-            figures = replace(figures, bound_low=figures.estimate, bound_high=figures.estimate)
-
-    if figures.reason:
-        cautions.append(f"No usable interval: {figures.reason}.")
-    else:
-        cautions += about_flat_arms(y, trial.unit_arms)
-    if method.variance == "paper":
-        cautions.append("The paper's variance estimator is biased. Use it for comparison only.")
-    cautions += about_weights(trial.arms)
-    if baseline is not None:
-        cautions += about_baseline(y, analysis.baseline, column, baseline)
-    mean_control, mean_treated = analysis.means(y)
-    return Estimate(
-        **figures.values(),
-        outcome=column,
-        estimator=method.estimator,
-        std_error=standard_error(figures.variance),
-        baseline=baseline,
-        mean_treated=mean_treated,
-        mean_control=mean_control,
-        n=len(y),
-        n_treated=int(trial.rows.size @ trial.arms.treated),
-        n_missing=int(np.isnan(y).sum()),
-        clusters=None if trial.rows.row_of_member is None else len(trial.rows),
-        level=analysis.level,
-        interval=method.interval,
-        target=method.target,
-        variance_method=method.variance,
-        test_p_value=analysis.test(y) if options.test else None,
-        warnings=outcomes.table.warnings + outcomes.warnings + cautions,
-        cautions=cautions,
-    )
-
-
-def _with_gaps(
-    analysis: Analysis,
-    outcomes: Outcomes,
-    column: str,
-    y: np.ndarray,
-    missing: str,
-    span: tuple[float, float] | None,
-) -> tuple[Figures, str]:
-    """Figures for an outcome with gaps, and the assumption behind them."""
-    absent, treated = np.isnan(y), analysis.trial.unit_arms.treated
-    shares = [f"{int((absent & arm).sum()):,} of {int(arm.sum()):,}" for arm in (treated, ~treated)]
-    by_arm = f"{shares[0]} treated and {shares[1]} control units"
-    hopeless = absent[treated].all() or absent[~treated].all()
-    if hopeless or missing == "refuse":
-        remedy = (
-            "An arm with no outcome at all cannot be compared."
-            if hopeless
-            else "Fill them in, or choose --missing reweight (assumes they are missing at random) "
-            "or --missing bounds (worst case)."
-        )
-        raise InputError(f"{outcomes.lacking(column, y)} That is {by_arm}. {remedy}")
-
-    lost = f"{quote(column)} is missing for {by_arm}."
-    if missing == "reweight":
-        return analysis.reweighted(y), (
-            f"{lost} Respondents are reweighted to stand for their arm. This assumes that, within "
-            "each arm, going missing is unrelated to the outcome (missing at random)."
-        )
-    seen = float(np.nanmin(y)), float(np.nanmax(y))
-    low, high = span or seen
-    if span is None and low == high:
-        raise InputError(
-            f"Every observed {quote(column)} is {low:g}, which says nothing of what the missing "
-            "ones could be. Give --outcome-range, such as 0,1."
-        )
-    if seen[0] < low or seen[1] > high:
-        raise InputError(
-            f"{quote(column)} runs from {seen[0]:g} to {seen[1]:g}, which is outside "
-            f"--outcome-range {low:g},{high:g}. Give the least and the most that it could be."
-        )
-    source = "" if span else ", the range observed (--outcome-range sets another)"
-    assumption = f"The bounds assume only that they lie between {low:g} and {high:g}{source}."
-    return analysis.bounded(y, low, high), f"{lost} {assumption}"
+def _adjusted(results: list[Estimate], name: str) -> list[Estimate]:
+    """With Holm's form of a p-value. Subgroups are one family, and overall results another."""
+    results = list(results)
+    for overall in (True, False):
+        family = [k for k, result in enumerate(results) if (result.subgroup is None) == overall]
+        tested = [k for k in family if getattr(results[k], name) is not None]
+        if len(family) > 1:
+            p_values = holm(np.array([getattr(results[k], name) for k in tested]))
+            for k, p in zip(tested, p_values.tolist(), strict=True):
+                results[k] = replace(results[k], **{f"{name}_adjusted": p})
+    return results
 
 
 def _check_elsewhere(table: object, variance: str | None) -> None:

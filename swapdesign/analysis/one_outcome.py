@@ -1,124 +1,146 @@
-"""One outcome's figures as plain numbers, with or without gaps in the outcome."""
+"""One outcome's results for one contrast: overall, or in each subgroup."""
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from swapdesign.analysis.trial import Trial
-from swapdesign.inference import estimators, missing
-from swapdesign.inference.effect import Method, estimate_effect
-from swapdesign.inference.estimators import Arms
-from swapdesign.inference.experiment import Experiment
-from swapdesign.inference.model import Basis
-from swapdesign.inference.randomisation import sharp_null_p_value
+from swapdesign.analysis import cautions
+from swapdesign.analysis.comparison import Figures, standard_error
+from swapdesign.analysis.contrasts import Contrast
+from swapdesign.analysis.evidence import Scope, Tally
+from swapdesign.analysis.gaps import Completed
+from swapdesign.analysis.null_test import null_test
+from swapdesign.analysis.result import Estimate
+from swapdesign.analysis.subgroups import Subgroups, interaction_test
+from swapdesign.analysis.take_up import compliers, receipt
+from swapdesign.wording import quote
 
 
-@dataclass(frozen=True)
-class Figures:
-    """What could not be computed is None, and `reason` says why."""
+def results_for(
+    outcome: Completed, contrast: Contrast, subgroups: Subgroups | None, overall: bool
+) -> list[Estimate]:
+    """The result for all units if `overall`, then one for each subgroup."""
+    analysis, measure = outcome.analysis, outcome.measure
+    evidence, options = analysis.evidence, analysis.options
+    within, warnings = evidence.eligible(contrast)
+    whole, warnings = Scope(contrast, within), warnings + (subgroups.warnings if subgroups else [])
+    tally = Tally.of(evidence, whole, measure.values, measure.binary)
+    before = outcome.check(whole, tally)
+    after = cautions.about_analysis(analysis, measure, whole)
+    got = None if options.received is None else receipt(outcome, options.received, whole)
 
-    estimate: float | None = None
-    variance: float | None = None
-    independent_variance: float | None = None
-    terms: dict[str, float] | None = None
-    df: float | None = None
-    ci_low: float | None = None
-    ci_high: float | None = None
-    p_value: float | None = None
-    bound_low: float | None = None
-    bound_high: float | None = None
-    reason: str | None = None
-
-    def values(self) -> dict[str, Any]:
-        """The figures by name."""
-        return {name: value for name, value in vars(self).items() if name != "reason"}
-
-
-@dataclass(frozen=True)
-class Analysis:
-    """One way of analysing a trial. Outcomes are given per randomised unit, with NaN for gaps."""
-
-    trial: Trial
-    experiment: Experiment
-    """The view that the variance comes from."""
-    basis: Basis
-    method: Method
-    level: float
-    baseline: np.ndarray | float
-
-    def complete(self, y: np.ndarray) -> Figures:
-        """Figures for an outcome with no gaps."""
-        return self._figures(y - self.baseline, self.trial.arms.smaller)
-
-    def reweighted(self, y: np.ndarray) -> Figures:
-        """Figures when each arm's respondents stand for all of it."""
-        responded, treated = self.trial.rows.totals(~np.isnan(y)) > 0, self.trial.arms.treated
-        smaller = np.minimum((responded & treated).sum(), (responded & ~treated).sum())
-        return self._figures(missing.reweighted(y - self.baseline, self.trial.unit_arms), smaller)
-
-    def bounded(self, y: np.ndarray, low: float, high: float) -> Figures:
-        """The least and most effect if gaps lie from `low` to `high`, and an interval on both."""
-        cases = missing.worst_cases(y, self.trial.unit_arms.treated, low, high)
-        least, most = map(self.complete, cases)
-        p_value = None
-        if least.p_value is not None and most.p_value is not None:
-            one_sign = (least.estimate or 0) * (most.estimate or 0) > 0
-            p_value = max(least.p_value, most.p_value) if one_sign else 1.0
-        return Figures(
-            ci_low=least.ci_low,
-            ci_high=most.ci_high,
-            p_value=p_value,
-            bound_low=least.estimate,
-            bound_high=most.estimate,
-            reason=least.reason or most.reason,
-        )
-
-    def means(self, y: np.ndarray) -> list[float | None]:
-        """The weighted mean of the outcomes seen, among controls and among the treated."""
-        arms, seen = self.trial.unit_arms, ~np.isnan(y)
-        means = replace(arms, size=seen * 1.0).means(np.nan_to_num(y))
-        return [None if np.isnan(mean) else float(mean) for mean in means]
-
-    def test(self, y: np.ndarray) -> float:
-        """The randomisation test. Under its null, treatment does not change who responds either."""
-        trial = self.trial
-        arms = Arms(trial.arms.p, trial.arms.treated, trial.rows.totals(~np.isnan(y) * 1.0))
-        totals = trial.rows.totals(np.nan_to_num(y - self.baseline))
-        redrawn = (chunk == 1 for chunk in trial.experiment.redraws("test", self.method.redraws))
-        # With gaps, IPW would count them as zeros, and so test who responded.
-        plain = self.method.estimator == "ipw" and np.isnan(y).any()
-        return sharp_null_p_value(
-            "hajek" if plain else self.method.estimator,
-            totals,
-            arms,
-            self.basis,
-            redrawn,
-        )
-
-    def _figures(self, y: np.ndarray, smaller_arm: np.ndarray) -> Figures:
-        totals, arms = self.trial.rows.totals(y), self.trial.arms
-        if smaller_arm < 2:
-            reason = (
-                "an arm has fewer than two randomised outcomes, so its spread cannot be measured"
+    results = [_result(outcome, whole, tally, got)[0]] if overall else []
+    if subgroups is not None:
+        each = {
+            str(scope.subgroup): _result(
+                outcome, scope, Tally.of(evidence, scope, measure.values, measure.binary), got
             )
-            if self.method.estimator == "ipw":
-                return Figures(float(estimators.ipw(totals, arms)), reason=reason)
-            plain = self.method.estimator == "hajek" and smaller_arm > 0
-            return Figures(float(estimators.hajek(totals, arms)) if plain else None, reason=reason)
+            for scope in subgroups.scopes(whole)
+        }
+        p_value, notes = interaction_test(analysis, {k: found[1] for k, found in each.items()})
+        after += notes
+        shared: dict[str, Any] = {"by": subgroups.column, "interaction_p_value": p_value}
+        results += [replace(result, **shared) for result, _ in each.values()]
+    warnings = evidence.outcomes.table.warnings + evidence.outcomes.warnings + warnings
+    said = [before + result.cautions + after for result in results]
+    return [
+        replace(result, cautions=own, warnings=warnings + own)
+        for result, own in zip(results, said, strict=True)
+    ]
 
-        fit = estimators.fit_totals(self.basis, totals[None], arms)
-        effect = estimate_effect(totals[None], self.experiment, fit, self.method, smaller_arm)
-        estimate, variance = effect.estimate.item(), effect.variance.item()
-        terms = {name: term.item() for name, term in effect.terms.items()} or None
-        figures = Figures(estimate, variance, effect.independent_variance.item(), terms)
-        if variance < 0:
-            return replace(figures, reason="the paper's variance estimate is negative here")
-        half = effect.half_width(self.level).item()
-        figures = replace(figures, ci_low=estimate - half, ci_high=estimate + half)
-        if variance == 0:
-            return replace(
-                figures, reason="the outcome shows no noise, so its error cannot be judged"
+
+def _result(
+    outcome: Completed, scope: Scope, tally: Tally, got: np.ndarray | None
+) -> tuple[Estimate, Figures]:
+    analysis, measure, contrast = outcome.analysis, outcome.measure, scope.contrast
+    evidence, options, method = analysis.evidence, analysis.options, analysis.method
+    reason = _hopeless(scope, tally, options.scale)
+    figures = Figures(reason=reason) if reason else outcome.figures(scope, tally)
+    if measure.binary and figures.variance == 0:  # no event among these is no proof of no risk
+        figures = replace(figures, ci_low=None, ci_high=None)
+    fields = figures.values() | _counts(outcome, scope, tally)
+    fields["test_p_value"] = None
+    notes = cautions.about_figures(outcome, scope, tally, figures)
+    if options.test and tally.answered[contrast.arms].all():
+        fields |= null_test(analysis, outcome.change, scope)
+        notes += cautions.about_test(fields["test_p_value"], fields["test_least_p"])
+    if got is not None:
+        more, said = compliers(outcome, got, scope, figures)
+        fields, notes = fields | more, notes + said
+
+    named = evidence.named or bool(options.contrast)
+    place = [f"For {quote(contrast.name)}"] * named
+    if scope.subgroup is not None:
+        place.append(f"{'where' if named else 'Where'} {options.by} is {quote(scope.subgroup)}")
+    is_date = measure.unit == "date"
+    result = Estimate(
+        **fields,
+        outcome=measure.column,
+        estimator=method.estimator,
+        std_error=standard_error(figures.variance),
+        baseline=options.baseline,
+        level=options.level,
+        interval=method.interval,
+        target=method.target,
+        variance_method=method.variance,
+        warnings=[],
+        cautions=[f"{' '.join(place)}: {note}" if place else note for note in notes],
+        contrast=contrast.name if named else None,
+        arms_treated=contrast.sides[0],
+        arms_control=contrast.sides[1],
+        scale=options.scale,
+        event=measure.event,
+        unit="days" if is_date else measure.unit,
+        is_date=is_date and options.baseline is None,
+        adjust=list(analysis.adjust),
+        registered_estimator=evidence.registered,
+        registered=None if evidence.registered is None else method.estimator == evidence.registered,
+        subgroup=scope.subgroup,
+    )
+    return result, figures
+
+
+def _counts(outcome: Completed, scope: Scope, tally: Tally) -> dict[str, Any]:
+    """The fields that describe the data, whatever the estimator."""
+    evidence, contrast = outcome.analysis.evidence, scope.contrast
+    row, withdrawn = evidence.trial.rows.row_of_member, evidence.withdrawn
+    fields: dict[str, Any] = {
+        "n": int(tally.units.sum()),
+        "n_missing": sum(contrast.summed(tally.units - tally.answered)),
+        "clusters": None if row is None else int(np.count_nonzero(np.bincount(row[scope.units]))),
+    }
+    fields["missing"] = outcome.how if fields["n_missing"] else None
+    if withdrawn is not None:
+        compared = withdrawn & np.isin(evidence.arm, contrast.arms)
+        fields["n_withdrawn"] = int(compared[scope.units].sum())
+    pairs = {
+        "n": contrast.summed(tally.units),
+        "total": contrast.summed(tally.answered),
+        "events": (None, None) if tally.events is None else contrast.summed(tally.events),
+        "mean": [None if math.isnan(mean) else mean for mean in contrast.pooled(tally.means)],
+    }
+    for name, (treated, control) in pairs.items():
+        fields |= {f"{name}_treated": treated, f"{name}_control": control}
+    return fields
+
+
+def _hopeless(scope: Scope, tally: Tally, scale: str) -> str | None:
+    """Why no estimator could give a figure, if none could."""
+    contrast = scope.contrast
+    empty = [contrast.names[k] for k in contrast.arms if tally.answered[k] == 0]
+    if not tally.units.any():
+        return "the subgroup is empty, as none of its units was randomised between these arms"
+    if empty and scope.within is not None:
+        return f"the arm {quote(empty[0])} has no outcome there"
+    if tally.events is None or scale == "difference":
+        return None
+    sides = contrast.sides, contrast.summed(tally.events), contrast.summed(tally.answered)
+    for names, events, total in zip(*sides, strict=True):
+        if events == 0 or (events == total and scale == "odds"):
+            return (
+                f"{events:,} of {total:,} in {quote(' and '.join(names))} had the event, so the "
+                "ratio would be zero or infinite. Use --scale difference, with --test"
             )
-        p_value = effect.error.p_value(effect.estimate).item()
-        return replace(figures, df=effect.error.df.item(), p_value=p_value)
+    return None

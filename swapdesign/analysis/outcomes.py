@@ -8,15 +8,16 @@ import pyarrow as pa
 
 from swapdesign.arrays import take, to_numpy, whole
 from swapdesign.assignment.design import Design
-from swapdesign.assignment.roster import name_units
+from swapdesign.assignment.roster import cluster_labels, name_units
 from swapdesign.errors import InputError
 from swapdesign.options.analysing import OutcomeOptions
+from swapdesign.options.parsing import split_names
 from swapdesign.storage import units as columns
-from swapdesign.storage.listings import headers
+from swapdesign.storage.listings import drawn_headers, headers
 from swapdesign.tables.headers import fold
 from swapdesign.tables.reader import read_table
 from swapdesign.tables.table import Table
-from swapdesign.tables.values.identity import codes, read_ids
+from swapdesign.tables.values.identity import codes, read_ids, read_labels
 from swapdesign.tables.values.matching import match_ids, respelt
 from swapdesign.wording import count, listing, quote
 
@@ -39,9 +40,13 @@ class Outcomes:
     advice: str | None = None
     """Why ids may have failed to match."""
 
+    def by_unit(self, values: np.ndarray, gap: float = np.nan) -> np.ndarray:
+        """Each randomised unit's entry among values that are given per row."""
+        return np.append(values, gap)[self.rows]
+
     def numbers(self, column: str) -> np.ndarray:
         """A column's value for each randomised unit, with NaN for gaps."""
-        return np.append(read_outcome(self.table, column), np.nan)[self.rows]
+        return self.by_unit(read_outcome(self.table, column))
 
     def complete(self, name: str, flag: str, remedy: str = "") -> np.ndarray:
         """The same, for a column that every randomised unit must have."""
@@ -49,18 +54,20 @@ class Outcomes:
         values = self.numbers(column)
         if np.isnan(values).any():
             raise InputError(
-                f"{self.lacking(column, values)} {flag} needs a value for each.{remedy}"
+                f"{self.lacking(column, np.isnan(values))} {flag} needs a value for each.{remedy}"
             )
         return values
 
-    def lacking(self, column: str, values: np.ndarray) -> str:
+    def lacking(self, column: str, absent: np.ndarray) -> str:
         """A sentence or two on who has no value."""
-        gaps = np.flatnonzero(np.isnan(values))
+        gaps = np.flatnonzero(absent)
         gaps = gaps[np.argsort(self.units[gaps], kind="stable")]
         row = int(self.rows[gaps[0]])
         where = f"the first on {self.table.where(row)}" if row >= 0 else "the first having no row"
         who = name_units(self.ids, self.units[gaps])
         hint = f" {self.advice}" if self.advice else ""
+        if row < 0 and self.table.left_out:
+            hint += " --where may have left their rows out; for a subgroup's effect, use --by."
         return f"{self.table.name}: {quote(column)} is missing for {who}, {where}.{hint}"
 
 
@@ -79,10 +86,12 @@ def _keys(design: Design, id: str | None) -> tuple[pa.Array, np.ndarray | None, 
 
     These are the design's ids, unless `id` names its cluster column or another that it carries.
     """
-    units = design.ledger.units
-    carried = {fold(header): name for name, header in headers(design.settings).items()}
-    name = carried.get(fold(id or ""), columns.ID)
-    if name in (columns.ID, columns.P, columns.TREATED):
+    units, settings = design.ledger.units, design.settings
+    carried = {fold(header): name for name, header in headers(settings).items()}
+    if settings.cluster_parts:
+        carried[fold(",".join(settings.cluster_parts))] = columns.CLUSTER
+    name = carried.get(fold(",".join(split_names(id))), carried.get(fold(id or ""), columns.ID))
+    if name == columns.ID or name in drawn_headers(settings):
         return whole(units[columns.ID]), None, []
     index, labels = codes(units[name])
     if name == columns.CLUSTER:
@@ -109,6 +118,9 @@ def line_up(design: Design, source: Any, options: OutcomeOptions) -> Outcomes:
     known, index, warnings = _keys(design, id)
     warnings, numbered = design.warnings + warnings, settings.id is None and index is None
     column = next(filter(None, map(table.find, names)), None)
+    if column is None and index is not None and len(parts := table.require_all(id, "--id")) > 1:
+        column = str(id)
+        table = table.with_columns({column: _joined(table, parts)})
     if column is None and not id and numbered and table.rows == len(known):
         warnings.append(
             f"Neither the design nor {table.name} has an id column, so rows are matched by their "
@@ -122,9 +134,7 @@ def line_up(design: Design, source: Any, options: OutcomeOptions) -> Outcomes:
 
     table.follow(column, known)
     ids = table.ids(column) if column else known
-    if not ids.equals(known):
-        ids = read_ids(table, column)[0]
-    found = match_ids(ids, known)
+    found = _matched(table, column, ids, known)
     advice = _ROW_NUMBERS if numbered else _spoilt(respelt(ids, known, found))
     strays = np.flatnonzero(found < 0)
     hint = f" {advice}" if advice else ""
@@ -149,8 +159,35 @@ def line_up(design: Design, source: Any, options: OutcomeOptions) -> Outcomes:
             "effect to estimate."
         )
     outcomes = Outcomes(table, rows[members], whole(units[columns.ID]), members, warnings, advice)
-    warnings += left_out(len(units) - len(members)) + _other_treatment(outcomes, units)
+    warnings += left_out(len(units) - len(members))
+    if fold(options.received or "") != "treated":
+        warnings += _other_treatment(outcomes, units)
     return outcomes
+
+
+def _joined(table: Table, parts: tuple[str, ...]) -> pa.Array:
+    """The names of clusters that several columns give, for the rows that `where` left out too."""
+    labels = cluster_labels([read_labels(table, part, "cluster") for part in parts])
+    rows = np.full(table.rows + table.left_out, -1)
+    rows[table.positions] = np.arange(table.rows)
+    return take(labels, rows)
+
+
+def _matched(table: Table, column: str | None, ids: pa.Array, known: pa.Array) -> np.ndarray:
+    """Each id's place among the known ones, or -1.
+
+    Ids that each match a different known one are sound. Only otherwise need they be examined.
+    """
+    try:
+        found = match_ids(ids, known)
+    except InputError:
+        read_ids(table, column)
+        raise
+    taken = np.zeros(len(known) + 1, bool)
+    taken[found] = True
+    if np.count_nonzero(taken[:-1]) < len(found):
+        read_ids(table, column)
+    return found
 
 
 def left_out(units: int) -> list[str]:
@@ -179,5 +216,5 @@ def _other_treatment(outcomes: Outcomes, units: pa.Table) -> list[str]:
     return [
         f"{outcomes.table.name}: {quote(column)} disagrees with the record for "
         f"{name_units(outcomes.ids, outcomes.units[differs])}. The record's assignment is used, so "
-        "this is the effect of being assigned."
+        f"this is the effect of being assigned. If it is take-up, add --received {quote(column)}."
     ]

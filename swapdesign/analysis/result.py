@@ -4,9 +4,16 @@ import datetime
 from dataclasses import dataclass, field
 
 from swapdesign.results import Result
-from swapdesign.wording import figure, figure_beside, percent
+from swapdesign.wording import figure, figure_beside, p_value, percent
 
 _SCALES = {"difference": "Effect on", "ratio": "Ratio of means of", "odds": "Odds ratio of"}
+
+
+def as_date(days: float) -> str:
+    """Days since 1970, as a date if there is one."""
+    if not -719_000 < days < 2_932_000:
+        return figure(days)
+    return str(datetime.date(1970, 1, 1) + datetime.timedelta(round(days)))
 
 
 @dataclass(frozen=True)
@@ -102,7 +109,7 @@ class Estimate(Result):
     @property
     def mostly_imbalance(self) -> bool:
         """Whether adjusting, which leaves no swaps term, could about halve the standard error."""
-        if not self.terms or self.variance_method != "pairs":
+        if not self.terms or self.variance_method not in ("pairs", "redrawn"):
             return False
         return self.terms["swaps"] > 0.75 * (self.variance or 0)
 
@@ -125,7 +132,8 @@ class Estimate(Result):
         """The estimate, or its bounds."""
         if self.estimate is None and self.bound_low is not None:
             low, high = figure(self.bound_low), figure(self.bound_high)
-            return f"an effect of at least {low} and at most {high}{self._unit}"
+            kind = "an effect" if self.scale == "difference" else "a ratio"
+            return f"{kind} of at least {low} and at most {high}{self._unit}"
         if self.estimate is None:
             return "cannot be estimated"
         return self._effect(self.estimate) + self._unit
@@ -175,8 +183,23 @@ class Estimate(Result):
             figure_beside(value, self.complier_std_error)
             for value in (self.complier_effect, self.complier_ci_low, self.complier_ci_high)
         )
+        if self.complier_std_error is None:
+            return f"{effect}{self._unit}"
         ends = "unbounded" if self.complier_ci_low is None else f"{low} to {high}"
         return f"{effect}{self._unit} ({100 * self.level:g}% interval {ends})"
+
+    @property
+    def test_in_words(self) -> str | None:
+        """The randomisation test's p-value, and whether it is exact."""
+        if self.test_p_value is None:
+            return None
+        how = "exact" if self.test_exact else "from re-draws"
+        return f"{p_value(self.test_p_value)} ({how}){_holm(self.test_p_value_adjusted)}"
+
+    @property
+    def p_value_in_words(self) -> str:
+        """The p-value, and Holm's if there is one."""
+        return p_value(self.p_value) + _holm(self.p_value_adjusted)
 
     @property
     def estimator_in_words(self) -> str:
@@ -206,11 +229,16 @@ class Estimate(Result):
         return figure_beside(value, (self.estimate or 0) * (self.std_error or 0))
 
     def _mean(self, value: float | None) -> str:
-        if value is not None and self.is_date and -719_000 < value < 2_932_000:
-            return str(datetime.date(1970, 1, 1) + datetime.timedelta(round(value)))
+        if value is not None and self.is_date:
+            return as_date(value)
         text = figure_beside(value, self.std_error if self.scale == "difference" else None)
         return f"{text} {self.unit}" if self.unit and value is not None else text
 
     def _by_side(self, treated: str, control: str) -> str:
         first, second = self.sides_in_words
-        return f"{treated} {first}, {control} {second}"
+        link = " " if self.contrast is None else " in "
+        return f"{treated}{link}{first}, {control}{link}{second}"
+
+
+def _holm(adjusted: float | None) -> str:
+    return "" if adjusted is None else f"; Holm-adjusted {p_value(adjusted)}"

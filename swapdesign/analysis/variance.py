@@ -1,11 +1,16 @@
 """`variance`: how precise a design is, beside independent assignment."""
 
+import math
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from swapdesign.analysis.estimate import estimate_design, standard_error
+from swapdesign.analysis.comparison import standard_error
+from swapdesign.analysis.contrasts import read_contrasts
+from swapdesign.analysis.estimate import estimate_design
+from swapdesign.analysis.evidence import Evidence
 from swapdesign.analysis.outcomes import line_up
 from swapdesign.arrays import to_arrow
 from swapdesign.assignment.design import Design, as_design
@@ -16,11 +21,13 @@ from swapdesign.design.two_arms import Swapped
 from swapdesign.errors import InputError
 from swapdesign.options.analysing import AnalysisOptions, VarianceOptions
 from swapdesign.options.assigning import Format
-from swapdesign.options.declare import flag_name, takes
+from swapdesign.options.declare import Names, flag_name, takes
+from swapdesign.options.parsing import split_names
 from swapdesign.results import Result
 from swapdesign.storage.atomic import check_output, replace_file
 from swapdesign.tables.reader import explaining
 from swapdesign.tables.writing import encode, format_of
+from swapdesign.wording import listing
 
 
 @dataclass(frozen=True)
@@ -41,59 +48,114 @@ class Variance(Result):
     n: int
     rho_path: str | None
     warnings: list[str]
+    contrast: str | None = None
+    """Such as "cash-control"; None with two arms."""
 
 
 @takes(VarianceOptions)
 @explaining()
-def variance(options: VarianceOptions) -> Variance:
-    """The variance of an estimate under a design.
+def variance(options: VarianceOptions) -> Any:
+    """The variance of an estimate under a design: a `Variance`, or a list for several contrasts.
 
     It is estimated from an observed `outcome`. It is exact for IPW given `y0` and `y1`, and for the
     estimator sum(weights * treated) given `weights`. `rho` names a file for the exact covariances.
     """
     _check(options)
-    design, table, rho = as_design(options.design), options.table, options.rho
-    draw = design.replay.randomised
-    figure = independent = effect = terms = None
-    warnings = design.warnings
-
+    design = as_design(options.design)
+    if options.rho is not None and not isinstance(design.replay.assignment, Swapped):
+        raise InputError(
+            "--rho lists the pairs of a plain two-arm draw. With --arms, --cost or --balance there "
+            "is no such list, so leave it out."
+        )
     if options.outcome is not None:
-        result, *others = estimate_design(design, table, replace(options, interval="t"))
-        if others:
-            raise InputError(
-                "variance takes one --outcome. `estimate --json` gives it for several."
-            )
-        figure, independent = result.variance, result.independent_variance
-        effect, terms, warnings = result.estimate, result.terms, warnings + result.warnings
-    elif table is not None:
-        lined_up = line_up(design, table, options)
-        p, n = draw.law.p[0], len(draw.rows.members)
-        if options.weights is not None:
-            loadings = draw.rows.totals(lined_up.complete(options.weights, "--weights"))
-            effect = float(p @ loadings)
-        else:
-            control = draw.rows.totals(lined_up.complete(str(options.y0), "--y0"))
-            treated = draw.rows.totals(lined_up.complete(str(options.y1), "--y1"))
-            loadings = moments.ipw_loadings(p, control, treated) / n
-            effect = float((treated - control).sum() / n)
-        figure = np.asarray(draw.law.variance(loadings[None])).item()
-        independent = float(Independent(draw.law.p).variance(loadings[None]))
-        warnings = lined_up.table.warnings + lined_up.warnings
+        results = _estimated(design, options)
+    elif options.table is not None:
+        results = _known(Evidence.of(design, line_up(design, options.table, options)), options)
+    else:
+        n = len(design.replay.randomised.rows.members)
+        results = [_result(None, None, n, design.warnings)]
+    if options.rho is not None:
+        _write_covariances(design, Path(options.rho), options.raw_text)
+        results = [replace(result, rho_path=str(options.rho)) for result in results]
+    return results[0] if len(results) == 1 else results
 
-    if rho is not None:
-        _write_covariances(design, Path(rho), options.raw_text)
-    return Variance(
-        variance=figure,
-        std_error=standard_error(figure),
-        independent_variance=independent,
-        ratio=figure / independent if figure is not None and independent else None,
-        exact=options.outcome is None,
-        effect=effect,
-        terms=terms,
-        n=len(draw.rows.members),
-        rho_path=None if rho is None else str(rho),
-        warnings=warnings,
+
+def _result(
+    figure: float | None, independent: float | None, n: int, warnings: list[str]
+) -> Variance:
+    ratio = figure / independent if figure is not None and independent else None
+    error = standard_error(figure)
+    return Variance(figure, error, independent, ratio, True, None, None, n, None, warnings)
+
+
+def _estimated(design: Design, options: VarianceOptions) -> list[Variance]:
+    found = estimate_design(design, options.table, replace(options, interval="t"))
+    if found[0].outcome != found[-1].outcome:
+        raise InputError("variance takes one --outcome. `estimate --json` gives it for several.")
+    return [
+        replace(
+            _result(r.variance, r.independent_variance, r.n, r.warnings),
+            exact=False,
+            effect=r.estimate,
+            terms=r.terms,
+            contrast=r.contrast,
+        )
+        for r in found
+    ]
+
+
+def _known(evidence: Evidence, options: VarianceOptions) -> list[Variance]:
+    """Variances from weights, or from every arm's outcome."""
+    view, rows = evidence.trial.experiment, evidence.trial.rows
+    if options.weights is not None:
+        loadings = _by_treatment(evidence, options.weights, "--weights")
+        found = _of_sum(evidence, loadings, len(rows.members), options.redraws)
+        return [replace(found, effect=float(np.sum(view.law.p * loadings)))]
+
+    control = rows.totals(evidence.outcomes.complete(str(options.y0), "--y0"))
+    totals = np.vstack([control, _by_treatment(evidence, options.y1, "--y1")])
+    results = []
+    for contrast in read_contrasts(options.contrast, evidence.names):
+        within, warnings = evidence.eligible(contrast)
+        inside = np.ones(len(rows), bool) if within is None else rows.totals(within) > 0
+        n = int(rows.size @ inside)
+        shares = totals * inside * contrast.weights[:, None] / n
+        by_arm = shares / np.where(view.chances > 0, view.chances, np.inf)
+        found = _of_sum(evidence, by_arm[1:] - by_arm[0], n, options.redraws)
+        name = contrast.name if evidence.named or options.contrast else None
+        warnings = found.warnings + warnings
+        results.append(replace(found, effect=float(shares.sum()), contrast=name, warnings=warnings))
+    return results
+
+
+def _by_treatment(evidence: Evidence, names: Names, flag: str) -> np.ndarray:
+    """Each row's total of a column for each treatment, or of one that serves them all."""
+    outcomes, arms = evidence.outcomes, evidence.names[1:]
+    listed = split_names(names)
+    columns = listed if len(listed) == len(arms) else outcomes.table.require_all(names, flag)
+    if len(columns) not in (1, len(arms)):
+        each = f", or one for each of {listing(arms, most=12)} in that order" * (len(arms) > 1)
+        raise InputError(f"{flag} takes one column{each}.")
+    totals = [evidence.trial.rows.totals(outcomes.complete(name, flag)) for name in columns]
+    return np.broadcast_to(totals, evidence.trial.experiment.law.p.shape)
+
+
+def _of_sum(evidence: Evidence, loadings: np.ndarray, n: int, redraws: int) -> Variance:
+    """The variance of the sum of the loadings drawn: exact, if the design has a formula."""
+    view, outcomes = evidence.trial.experiment, evidence.outcomes
+    independent = float(Independent(view.law.p).variance(loadings))
+    warnings, figure = outcomes.table.warnings + outcomes.warnings, view.law.variance(loadings)
+    if figure is not None:
+        return _result(float(figure), independent, n, warnings)
+    squares = view.redrawn_sums(loadings, redraws) ** 2
+    mean = float(squares.mean())
+    doubt = squares.std() / math.sqrt(redraws) / (mean or 1)
+    warnings.append(
+        f"This design has no formula for its variance, so the figure is not exact. It comes from "
+        f"{redraws:,} re-draws, with a standard error of "
+        f"{doubt:.1%} of itself. --redraws sets how many."
     )
+    return replace(_result(mean, independent, n, warnings), exact=False)
 
 
 def _write_covariances(design: Design, path: Path, raw_text: bool) -> None:
@@ -116,7 +178,13 @@ def _check(options: VarianceOptions) -> None:
         options.y1,
         options.rho,
     )
-    observed = [name for name in options.given(AnalysisOptions) if name not in ("id", "outcome")]
+    harmless = {"estimator": "ipw", "target": "population"}
+    observed = [
+        name
+        for name, value in options.given(AnalysisOptions).items()
+        if name not in ("id", "outcome", "redraws", *["contrast"] * (y0 is not None))
+        and harmless.get(name, ()) != value
+    ]
     ways = sum(x is not None for x in (outcome, y0 or y1, options.weights))
     if (
         ways > 1
@@ -136,5 +204,10 @@ def _check(options: VarianceOptions) -> None:
         )
     if options.missing == "bounds":
         raise InputError("Bounds have no one variance. Use `estimate --missing bounds`.")
+    if options.by or options.received:
+        raise InputError(
+            "variance describes the effect of assignment on all units. For --by and --received, "
+            "use `estimate --json`."
+        )
     if rho is not None:
         check_output(Path(rho), "--rho", list(Format), table)

@@ -34,9 +34,11 @@ def read_roster(
     new = np.ones(table.rows, bool) if new is None else new
     roster = {columns.ID: ids, columns.REQUESTED: _requested(table, settings, new)}
     for name in settings.strata:
-        roster[columns.STRATUM + name] = _groups(table, name, "stratum", new)
+        roster[columns.STRATUM + name] = read_groups(table, name, "stratum", new)
     if settings.cluster is not None:
-        parts = {name: _groups(table, name, "cluster", new) for name in settings.cluster_columns}
+        parts = {
+            name: read_groups(table, name, "cluster", new) for name in settings.cluster_columns
+        }
         roster[columns.CLUSTER] = cluster_labels(list(parts.values()))
         roster |= {columns.CLUSTER_PART + name: parts[name] for name in settings.cluster_parts}
     roster |= kind_of(settings).columns(table, new)
@@ -118,7 +120,8 @@ def _requested(table: Table, settings: Settings, new: np.ndarray) -> np.ndarray:
     return scores
 
 
-def _groups(table: Table, name: str, what: str, new: np.ndarray) -> pa.Array:
+def read_groups(table: Table, name: str, what: str, new: np.ndarray) -> pa.Array:
+    """A column of strata or clusters, which each `new` row must have."""
     column = table.require(name, "--strata" if what == "stratum" else "--cluster")
     labels = read_labels(table, column, what, new)
     numbers, levels = codes(labels)

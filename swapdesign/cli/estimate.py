@@ -1,5 +1,6 @@
 """swapdesign estimate"""
 
+from itertools import groupby
 from typing import TYPE_CHECKING
 
 import swapdesign
@@ -14,42 +15,63 @@ if TYPE_CHECKING:
 def estimate(options: EstimateOptions, json: bool) -> None:
     """Estimate the average effect, with a confidence interval.
 
-    ipw is exactly unbiased. hajek does not depend on where the outcome's zero lies. adjusted also
-    uses the design's covariates, and is usually the most precise. Choose before you see outcomes.
+    ipw and crossfit are exactly unbiased, and crossfit gains precision from covariates. hajek is
+    the difference of weighted means, linear is Lin's regression, and adjusted a more flexible one.
+    Choose before you see outcomes.
 
     \b
     Examples:
-      swapdesign estimate trial outcomes.csv --outcome recovery --test --json
-      swapdesign estimate trial outcomes.csv --outcome bp --estimator adjusted
+      swapdesign estimate trial outcomes.csv --outcome bp --estimator crossfit
+      swapdesign estimate trial outcomes.csv --outcome died --scale ratio --by sex
+      swapdesign estimate trial outcomes.csv --outcome pay --received attended
       swapdesign estimate trial outcomes.csv --outcome bp,pain --missing bounds
-      swapdesign estimate old.csv --outcome pay --treated treat --p 185/445
+      swapdesign estimate old.csv --outcome pay --treated treat --strata site
     """
     results = swapdesign.estimate.run(options)
+    results = results if isinstance(results, list) else [results]
     output.warn(warning for result in results for warning in result.warnings)
-    for index, result in enumerate(results):
-        if json:
+    if json:
+        for result in results:
             output.print_json(result.to_dict())
-        else:
-            if index:
+        return
+    for index, (_, group) in enumerate(groupby(results, lambda r: (r.outcome, r.contrast))):
+        for place, result in enumerate(group):
+            if index or place:
                 output.print_facts("", [])
             _print_summary(result)
+        if result.interaction_p_value is not None:
+            output.print_facts("", [])
+            p = p_value(result.interaction_p_value)
+            output.print_facts(f"Does the effect differ by {result.by}?", [("Interaction p", p)])
 
 
-def _print_summary(result: "Estimate") -> None:
-    r = result
-    facts = []
-    if r.ci_low is not None:
-        facts.append((f"{100 * r.level:g}% interval", r.interval_in_words))
-    if r.std_error is not None:
-        facts.append(("Standard error", figure(r.std_error, 3)))
-    if r.p_value is not None:
-        facts.append(("p-value", p_value(r.p_value)))
-    if r.test_p_value is not None:
-        facts.append(("Randomisation p", p_value(r.test_p_value)))
-    units = f"{r.n:,}, of which {r.n_treated:,} treated"
-    units += f", in {count(r.clusters, 'cluster')}" if r.clusters else ""
-    units += f"; {r.n_missing:,} without an outcome" if r.n_missing else ""
-    facts += [("Weighted means", r.means_in_words), ("Units", units), ("Method", r.method_in_words)]
-    if r.mostly_imbalance:
-        facts.append(("Note", "Most of this variance is imbalance, which `adjusted` removes."))
-    output.print_facts(f"Effect on {r.outcome}: {r.in_words}", facts)
+def _print_summary(r: "Estimate") -> None:
+    error = r.std_error is not None and figure(r.std_error, 3)
+    means = "Means" if r.baseline is None else "Mean changes"
+    facts = {
+        f"{100 * r.level:g}% interval": r.ci_low is not None and r.interval_in_words,
+        "Standard error": error and error + " (of the logarithm)" * (r.scale != "difference"),
+        "p-value": r.p_value is not None and r.p_value_in_words,
+        "Randomisation p": r.test_in_words,
+        "Means seen" if r.estimated_mean_treated is None else means: r.n and r.means_in_words,
+        "Events": r.events_in_words,
+        "Take-up": r.take_up_in_words,
+        "If taken up": r.complier_in_words,
+        "Units": _units(r),
+        "Method": r.method_in_words,
+        "Note": r.mostly_imbalance
+        and r.estimator in ("ipw", "hajek")
+        and "Most of this variance is imbalance, which `adjusted` removes.",
+    }
+    shown = [(label, text) for label, text in facts.items() if isinstance(text, str)]
+    output.print_facts(f"{r.question_in_words}: {r.in_words}", shown)
+
+
+def _units(r: "Estimate") -> str:
+    text = f"{r.n:,}, of which {r.n_treated:,} treated"
+    if r.contrast is not None:
+        first, second = r.sides_in_words
+        text = f"{r.n:,}, of which {r.n_treated:,} in {first} and {r.n_control:,} in {second}"
+    text += f", in {count(r.clusters, 'cluster')}" if r.clusters else ""
+    text += f"; {r.n_missing:,} without an outcome" if r.n_missing else ""
+    return text + (f"; {r.n_withdrawn:,} withdrew, analysed as assigned" if r.n_withdrawn else "")

@@ -30,14 +30,15 @@ def variance(options: VarianceOptions, json: bool) -> None:
       swapdesign variance trial costs.csv --weights cost
       swapdesign variance trial --rho covariances.csv
     """
-    result = swapdesign.variance.run(options)
-    output.warn(result.warnings)
-    if json:
-        output.print_json(result.to_dict())
-        return
-    if options.table is not None:
-        _print_summary(result)
-    if options.rho is not None:
+    results = swapdesign.variance.run(options)
+    results = results if isinstance(results, list) else [results]
+    output.warn(warning for result in results for warning in result.warnings)
+    for result in results:
+        if json:
+            output.print_json(result.to_dict())
+        elif options.table is not None:
+            _print_summary(result)
+    if options.rho is not None and not json:
         output.tell(f"Wrote the covariances to {options.rho}.")
 
 
@@ -49,4 +50,5 @@ def _print_summary(result: "Variance") -> None:
         ("Ours as a share of it", percent(result.ratio)),
     ]
     kind = "Exact" if result.exact else "Estimated"
-    output.print_facts(f"{kind} variance: {figure(result.variance)}", facts)
+    of = f" of {result.contrast}" if result.contrast else ""
+    output.print_facts(f"{kind} variance{of}: {figure(result.variance)}", facts)

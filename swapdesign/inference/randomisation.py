@@ -1,38 +1,94 @@
-"""A randomisation test of the sharp null: treatment changes nobody's outcome."""
+"""A randomisation test that treatment changes nobody's outcome.
+
+It is exact for that. Its statistic is studentised, so in large samples it also keeps its level when
+only the average effect is zero, or when the arms respond at different rates.
+"""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from swapdesign.inference.estimators import Arms
-from swapdesign.inference.model import Basis, fit_pooled
+_TIES = 1e-9
 
 
-def sharp_null_p_value(
-    estimator: str, y: np.ndarray, arms: Arms, basis: Basis, draws: Iterable[np.ndarray]
-) -> float:
-    """The share of draws, the real one among them, with a statistic at least as large as its own.
+class Verdict(NamedTuple):
+    """A p-value, and the one that the most extreme draw would have had."""
 
-    The statistic is the estimate. For `adjusted` it is the Hajek difference of residuals from a
-    model that is blind to the assignment, so that one fit serves every draw.
+    p_value: float
+    least: float
+
+
+@dataclass(frozen=True)
+class Studentised:
+    """A contrast of weighted means over its standard error, for any draw."""
+
+    totals: np.ndarray
+    """Each row's total, as `centred` leaves it."""
+    size: np.ndarray
+    """The number of outcomes in each total, which may be 0."""
+    chances: np.ndarray
+    """Each row's probability of each arm, with the shape (arms, rows)."""
+    contrast: np.ndarray
+
+    def __call__(self, draws: np.ndarray) -> np.ndarray:
+        """The size of the statistic in each draw. An empty arm is evidence of nothing."""
+        estimate, variance = np.zeros(len(draws)), np.full(len(draws), self._rounding)
+        for arm, columns in self._columns.items():
+            rows, y, size, yy, y_size, size_size = columns @ (draws == arm).T.astype(float)
+            with np.errstate(invalid="ignore", divide="ignore"):
+                mean = y / size
+                spread = np.maximum(yy - 2 * mean * y_size + mean**2 * size_size, 0) / size**2
+            estimate += self.contrast[arm] * mean
+            variance += self.contrast[arm] ** 2 * spread * rows / np.maximum(rows - 1, 1)
+        return np.nan_to_num(np.abs(estimate) / np.sqrt(variance))
+
+    @cached_property
+    def _rounding(self) -> float:
+        """A variance so small that it only keeps draws whose arms show no spread in order."""
+        return 1e-5 * float(self.totals @ self.totals) / self.size.sum() ** 2 + 1e-300
+
+    @cached_property
+    def _columns(self) -> dict[int, np.ndarray]:
+        """For each arm, what its rows add to the sums behind its mean and variance."""
+        columns, counts = {}, self.size > 0
+        for arm in np.flatnonzero(self.contrast):
+            weight = counts / np.where(counts, self.chances[arm], 1)
+            y, size = self.totals * weight, self.size * weight
+            columns[int(arm)] = np.array([counts, y, size, y * y, y * size, size * size])
+        return columns
+
+
+def centred(totals: np.ndarray, size: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """Totals less their group's mean, or less the overall mean in a group of one.
+
+    No draw changes a group's count, so its level is no evidence. What is left of an outcome that
+    the groups explain wholly is rounding, and becomes 0.
     """
-    if estimator != "ipw":
-        y = y - arms.size * (y.sum() / arms.units)
-    if estimator == "adjusted":
-        y = y - arms.size * fit_pooled(basis, y / np.maximum(arms.size, 1))
-    both = np.column_stack([y, arms.size])
-    if_treated, if_control = both / arms.p[:, None], both / (1 - arms.p[:, None])
+    left = totals - size * (totals.sum() / size.sum())
+    units, rows = np.bincount(groups, size), np.bincount(groups, size > 0)
+    left -= size * np.where(rows > 1, np.bincount(groups, left) / np.maximum(units, 1), 0)[groups]
+    return left * (np.abs(left).max() > 1e-14 * np.abs(totals).max())
 
-    def sizes(assignments: np.ndarray) -> np.ndarray:
-        treated, control = assignments @ if_treated, ~assignments @ if_control
-        if estimator == "ipw":
-            return np.abs(treated[:, 0] - control[:, 0]) / arms.units
-        with np.errstate(invalid="ignore"):  # an empty arm is evidence of nothing
-            return np.nan_to_num(
-                np.abs(treated[:, 0] / treated[:, 1] - control[:, 0] / control[:, 1])
-            )
 
-    observed = sizes(arms.treated[None])[0]
-    redrawn = np.concatenate([sizes(chunk) for chunk in draws])
-    ties = 1e-12 * max(observed, np.abs(y).max())
-    return float((1 + np.count_nonzero(redrawn >= observed - ties)) / (1 + len(redrawn)))
+def sampled_test(statistic: Studentised, arm: np.ndarray, draws: Iterable[np.ndarray]) -> Verdict:
+    """The test over fresh draws, among which the real one counts too."""
+    sizes = np.concatenate([statistic(arm[None]), *map(statistic, draws)])
+    return _verdict(sizes[0], sizes, np.ones(len(sizes)))
+
+
+def exact_test(
+    statistic: Studentised, arm: np.ndarray, draws: np.ndarray, chances: np.ndarray
+) -> Verdict:
+    """The test over every possible draw."""
+    return _verdict(statistic(arm[None])[0], statistic(draws), chances)
+
+
+def _verdict(observed: float, sizes: np.ndarray, weights: np.ndarray) -> Verdict:
+    def share(size: float) -> float:
+        beyond = weights[sizes >= size - _TIES * (1 + size)].sum() / weights.sum()
+        return float(f"{beyond:.13g}")  # so that 2 of 20 is not above 0.1
+
+    return Verdict(share(observed), share(sizes.max()))

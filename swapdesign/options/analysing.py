@@ -1,23 +1,25 @@
 """The options of `estimate` and `variance`."""
 
 import math
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
 
 from swapdesign.errors import InputError
-from swapdesign.options.assigning import RAW_TEXT
-from swapdesign.options.declare import Names, Options, Panel, PathLike, argument
+from swapdesign.options.assigning import RAW_TEXT, Estimator
+from swapdesign.options.declare import Configurable, Names, Options, Panel, PathLike, argument
 from swapdesign.options.parsing import number, split_names, whole_number
 from swapdesign.options.reading import ReadOptions
 
-Estimator = StrEnum("Estimator", ["ipw", "hajek", "adjusted"])
 VarianceKind = StrEnum("VarianceKind", ["pairs", "independent", "paper"])
 Target = StrEnum("Target", ["population", "sample"])
 IntervalKind = StrEnum("IntervalKind", ["auto", "redraw", "t"])
 Missing = StrEnum("Missing", ["refuse", "reweight", "bounds"])
+Bounds = StrEnum("Bounds", ["worst-case", "lee"])
+Scale = StrEnum("Scale", ["difference", "ratio", "odds"])
 
-OUTCOMES, METHOD = Panel("Outcomes"), Panel("Method")
+OUTCOMES, QUESTIONS, METHOD = Panel("Outcomes"), Panel("More questions"), Panel("Method")
 ELSEWHERE, EXACT = Panel("One table, randomised elsewhere"), Panel("Exact variances")
 DESIGN = "A record, or a study's folder."
 
@@ -32,28 +34,70 @@ def _span(given: object, flag: str) -> tuple[float, float]:
     return low, high
 
 
+def _texts(given: object, flag: str) -> tuple[str, ...]:
+    items = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    return tuple(_text(item, flag) for item in items)
+
+
+def _text(given: object, flag: str) -> str:
+    if not str(given).strip():
+        raise InputError(f"{flag} is empty. Give a value, or leave it out.")
+    return str(given).strip()
+
+
 @dataclass(frozen=True, kw_only=True)
-class AnalysisOptions(Options):
+class QuestionOptions(Options):
+    """What to ask of an outcome, beyond its difference in means."""
+
+    scale: str = QUESTIONS.choice(
+        "Compare the arms' means by their difference (default), ratio or odds ratio.",
+        Scale,
+        "difference",
+    )
+    by: str | None = QUESTIONS.column(
+        "Give a result for each level of this column, of the design or of the outcomes."
+    )
+    received: str | None = QUESTIONS.column(
+        "Who really got the treatment. Adds the effect on those who take it up."
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class AnalysisOptions(QuestionOptions):
     """What to estimate, and how."""
 
     outcome: Names = OUTCOMES.columns("The outcome columns.")
+    event: Any = OUTCOMES.values(
+        "The outcome's value that counts as 1, such as Dead. May be repeated.", "VALUE", _texts
+    )
     id: str | None = OUTCOMES.column(
         "The id column: the design's (default), or its cluster column, or one that it kept."
     )
     missing: str = OUTCOMES.choice(
         "What to do about missing outcomes. Default: refuse.", Missing, "refuse"
     )
-    outcome_range: Any = OUTCOMES.value(
-        "The least and most an outcome can be, for --missing bounds.", "LOW,HIGH", _span
+    bounds: str = OUTCOMES.choice(
+        "The kind of --missing bounds. Default: worst-case.", Bounds, "worst-case"
     )
-    estimator: str | None = METHOD.choice("The estimator. Default: ipw.", Estimator)
+    outcome_range: Any = OUTCOMES.value(
+        "The least and most an outcome can be. It is checked, and sets the worst case.",
+        "LOW,HIGH",
+        _span,
+    )
+    contrast: Any = QUESTIONS.values(
+        "Arms to compare, such as a-b or a+ab-b-control. Default: each against control.",
+        "A-B",
+        _texts,
+    )
+    estimator: str | None = METHOD.choice(
+        "Default: the one that the design registered, or else ipw.", Estimator
+    )
+    adjust: Names = METHOD.columns("More columns to adjust for, measured before treatment.")
     baseline: str | None = METHOD.column(
         "Subtract this column, measured before treatment, from the outcome."
     )
-    target: str = METHOD.choice(
-        "The effect in the population these units came from (default), or in them alone.",
-        Target,
-        "population",
+    target: str | None = METHOD.choice(
+        "The effect in the population these units came from (default), or in them alone.", Target
     )
     level: float = METHOD.value(
         "The confidence level. Default: 0.95.",
@@ -74,15 +118,46 @@ class AnalysisOptions(Options):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        paper = self.variance == "paper"
-        if paper and (self.estimator not in (None, "ipw") or self.interval == "redraw"):
-            raise InputError("--variance paper goes with --estimator ipw and --interval t only.")
-        if paper and self.target == "sample":
-            raise InputError("--variance paper is defined for --target population only.")
-        if self.test and self.missing == "bounds":
-            raise InputError("--test has no worst-case form. Use it with --missing reweight.")
-        if self.outcome_range is not None and self.missing != "bounds":
-            raise InputError("--outcome-range sets the worst case, so it needs --missing bounds.")
+        paper, bounded = self.variance == "paper", self.missing == "bounds"
+        relative = self.scale != "difference"
+        faults = [
+            (
+                paper and (self.estimator not in (None, "ipw") or self.interval == "redraw"),
+                "--variance paper goes with --estimator ipw and --interval t only.",
+            ),
+            (
+                paper and self.target == "sample",
+                "--variance paper is defined for --target population only.",
+            ),
+            (
+                paper and (self.given(QuestionOptions) or self.bounds == "lee"),
+                "--variance paper is defined for a plain difference over all units. Leave it out "
+                "to use --scale, --by, --received or --bounds lee.",
+            ),
+            (self.test and bounded, "--test has no form for bounds. Use --missing reweight."),
+            (
+                self.bounds == "lee" and not bounded,
+                "--bounds lee chooses the kind of bounds, so add --missing bounds.",
+            ),
+            (
+                self.received and bounded,
+                "--received divides one estimate by another, and bounds give neither. Use "
+                "--missing reweight, or leave --received out.",
+            ),
+            (
+                self.received and relative,
+                "--received gives the effect on those who take the treatment up as a difference. "
+                f"Ask for --scale {self.scale} in a call of its own.",
+            ),
+            (
+                self.baseline and relative,
+                f"--baseline turns the outcome into a change, for which --scale {self.scale} "
+                "means nothing. Use --adjust with --estimator linear or crossfit instead.",
+            ),
+        ]
+        for fault, message in faults:
+            if fault:
+                raise InputError(message)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,14 +169,21 @@ class OutcomeOptions(ReadOptions, AnalysisOptions):
 class ElsewhereOptions(Options):
     """How a table was randomised, if not by us."""
 
-    treated: str | None = ELSEWHERE.column("Its 0/1 assignment column.")
-    p: Any = ELSEWHERE.column("Its probabilities, as a column or a number.", "COL|X")
+    treated: str | None = ELSEWHERE.column("Its column of arms: 1 and 0, or words.")
+    treated_value: Any = ELSEWHERE.value("The value there that means treated.", "VALUE", _text)
+    control: Any = ELSEWHERE.value(
+        "The value there that means control. Every other is an arm.", "VALUE", _text
+    )
+    p: Any = ELSEWHERE.column(
+        "Its probabilities: a column or a number; for several arms, a=X,b=COL.", "COL|X"
+    )
+    strata: Names = ELSEWHERE.columns("Its strata. Without --p, each one's share treated is used.")
     covariates: Names = ELSEWHERE.columns("Its covariates.")
-    cluster: Any = ELSEWHERE.column("The clusters it assigned.")
+    cluster: Any = ELSEWHERE.columns("The clusters it assigned.")
 
 
 @dataclass(frozen=True, kw_only=True)
-class EstimateOptions(ElsewhereOptions, OutcomeOptions):
+class EstimateOptions(Configurable, ElsewhereOptions, OutcomeOptions):
     """A call to `estimate`."""
 
     FIRST_RUN = ("outcome", "estimator")
@@ -110,6 +192,10 @@ class EstimateOptions(ElsewhereOptions, OutcomeOptions):
         "A record or a study; or one table, if it was randomised elsewhere.", "DESIGN"
     )
     outcomes: Any = argument("A table of ids and outcomes; - for standard input.", "OUTCOMES", None)
+
+    @classmethod
+    def idle(cls, typed: dict[str, Any]) -> Collection[str]:
+        return ElsewhereOptions.flags() if "outcomes" in typed else ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,9 +207,9 @@ class VarianceOptions(OutcomeOptions):
     design: Any = argument(DESIGN, "DESIGN")
     table: Any = argument("A table of ids and values.", "TABLE", None)
     y0: str | None = EXACT.column("The outcome without treatment.")
-    y1: str | None = EXACT.column("The outcome with treatment.")
-    weights: str | None = EXACT.column(
-        "The exact variance of the sum of this column over the treated."
+    y1: Names = EXACT.columns("The outcome with treatment; or one for each arm, in their order.")
+    weights: Names = EXACT.columns(
+        "The exact variance of the sum of this column over the treated; or of one for each arm."
     )
     rho: PathLike | None = EXACT.value(
         "Write each logged pair's exact covariance to this file.", "FILE"

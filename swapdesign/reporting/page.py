@@ -40,7 +40,7 @@ def report(options: ReportOptions) -> Report:
     out, outcomes = options.out, options.outcomes
     check_output(Path(out), "--out", ("html",), outcomes)
     design = as_design(options.design)
-    estimates = [] if outcomes is None else estimate_design(design, outcomes, options)
+    estimates = [] if outcomes is None else estimate_design(design, outcomes, options, overall=True)
     page = _render(design, estimates, options.title)
     replace_file(Path(out), [page.encode(errors="backslashreplace")])
     warnings = design.warnings + [warning for result in estimates for warning in result.warnings]

@@ -141,18 +141,18 @@ def test_the_randomisation_test_matches_the_enumerated_law(estimator):
     table = pd.DataFrame({"id": range(8), "p": p, "y": y})
 
     def size(assignment):
-        one, zero = np.array(assignment) / p, (1 - np.array(assignment)) / (1 - p)
-        return abs(
-            (one - zero) @ y if estimator == "ipw" else one @ y / one.sum() - zero @ y / zero.sum()
-        )
+        got, means, variance = np.array(assignment) == 1, [], 0
+        for arm, weight in ((got, 1 / p[got]), (~got, 1 / (1 - p[~got]))):
+            means.append(np.average(y[arm], weights=weight))
+            variance += np.sum((weight * (y[arm] - means[-1]) / weight.sum()) ** 2) * 4 / 3
+        return abs(means[0] - means[1]) / np.sqrt(variance)
 
     for seed in range(3):
         design = swapdesign.assign(table, order="input", seed=seed)
         observed = size(design.assignments["treated"])
         exact = sum(chance for a, chance in oracle.law(p).items() if size(a) >= observed - 1e-9)
-        options = {"estimator": estimator, "test": True, "redraws": 20_000}
-        result = swapdesign.estimate(design, table, outcome="y", **options)
-        assert result.test_p_value == pytest.approx(float(exact), abs=0.016)
+        result = swapdesign.estimate(design, table, outcome="y", estimator=estimator, test=True)
+        assert result.test_exact and result.test_p_value == pytest.approx(float(exact))
 
 
 def test_the_adjusted_test_is_uniform_under_the_null_and_finds_an_effect(units):
@@ -176,8 +176,9 @@ def test_gaps_and_absent_rows_are_refused_with_counts_by_arm(design, outcomes):
         swapdesign.estimate(design, outcomes, outcome="y")
 
 
-def test_reweighting_is_the_respondents_weighted_means(design, outcomes):
-    a, p = arms(design)
+def test_reweighting_without_covariates_is_the_respondents_weighted_means(units):
+    design = swapdesign.assign(units, seed=1)
+    (a, p), outcomes = arms(design), observe(design, units)
     options = {"outcome": "y", "estimator": "hajek", "missing": "reweight"}
     seen, y = np.arange(120) % 3 > 0, outcomes["y"]
     result = swapdesign.estimate(design, outcomes[seen], **options)

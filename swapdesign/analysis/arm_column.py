@@ -1,0 +1,122 @@
+"""Who was in which arm, from the column of a table that was randomised elsewhere."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from swapdesign.analysis.contrasts import Contrast
+from swapdesign.analysis.levels import Levels
+from swapdesign.errors import InputError
+from swapdesign.options.analysing import ElsewhereOptions
+from swapdesign.tables.table import Table
+from swapdesign.tables.values.identity import refuse_missing
+from swapdesign.wording import listing, quote
+
+_MOST_ARMS = 13
+_TREATED = re.compile(r"(?i)(treat(ment|ed)?|intervention|experimental|active)( (group|arm))?")
+_CONTROL = re.compile(
+    r"(?i)(controls?|untreated|not treated|no treatment|placebo|comparison)( (group|arm))?"
+)
+
+
+@dataclass(frozen=True)
+class ArmColumn:
+    """`arm` is each row's index into `names`, which start with control."""
+
+    header: str
+    arm: np.ndarray
+    names: tuple[str, ...] = ("control", "treated")
+    contrasts: list[Contrast] | None = None
+
+
+def read_arms(table: Table, options: ElsewhereOptions) -> ArmColumn:
+    """Two arms from 1 and 0, from plain words or from `treated_value`; any number by `control`."""
+    named = options.control is not None or options.treated_value is not None
+    usual = [header for name in ("arm", "treated") if (header := table.find(name))]
+    default = "treated" if not usual else usual[0] if options.control is not None else usual[-1]
+    column = table.require(options.treated or default, "--treated")
+    if not (named or table.value_labels(column)) and (arm := _ones(table, column)) is not None:
+        return ArmColumn(column, arm)
+
+    levels = Levels.of(table, column)
+    refuse_missing(table, column, levels.code < 0, "assignment")
+    if not named:
+        return ArmColumn(column, _unaided(levels))
+    treated = None if options.treated_value is None else _level(levels, options, "treated_value")
+    if options.control is None:
+        if len(levels.names) > 2:
+            raise _unclear(levels)
+        return ArmColumn(column, (levels.code == treated).astype(np.int8))
+
+    control = _level(levels, options, "control")
+    if not 2 <= len(levels.names) <= _MOST_ARMS:
+        raise InputError(
+            f"{_holds(levels)} There must be a control and from 1 to {_MOST_ARMS - 1} other arms. "
+            "Name the column of arms with --treated."
+        )
+    if treated == control:
+        raise InputError("--treated-value and --control name the same arm. Give two, or only one.")
+    order = [control, *(k for k in range(len(levels.names)) if k != control)]
+    names = tuple(levels.names[k] for k in order)
+    contrasts = None if treated is None else [Contrast((order.index(treated),), (0,), names)]
+    return ArmColumn(column, np.argsort(order).astype(np.int8)[levels.code], names, contrasts)
+
+
+def arm_words(names: list[str]) -> list[float] | None:
+    """1 for each word for treatment and 0 for each word for control, if all are one or other."""
+    meanings = [_meaning(name) for name in names]
+    return None if np.isnan(meanings).any() else meanings
+
+
+def _meaning(name: str) -> float:
+    return 1.0 if _TREATED.fullmatch(name) else 0.0 if _CONTROL.fullmatch(name) else np.nan
+
+
+def _ones(table: Table, column: str) -> np.ndarray | None:
+    """The column, if it is all 1 and 0, or yes and no."""
+    try:
+        arm = table.numbers(column, missing_ok=True, booleans=True)
+    except InputError:
+        return None
+    refuse_missing(table, column, np.isnan(arm), "assignment")
+    return arm.astype(np.int8) if ((arm == 0) | (arm == 1)).all() else None
+
+
+def _unaided(levels: Levels) -> np.ndarray:
+    """Labels decide where they are plain. Otherwise codes of 1 and 0 do, if no label objects."""
+    table, column, meanings = levels.table, levels.column, arm_words(levels.names)
+    # Placebo and no treatment may be two arms, but two spellings of one word are not.
+    distinct = len({name.casefold() for name in levels.names})
+    if meanings is not None and len(set(meanings)) == distinct:
+        return levels.spread(meanings).astype(np.int8)
+    arm = _ones(table, column) if table.value_labels(column) else None
+    hints = [
+        0.0 if _CONTROL.search(name) else 1.0 if _TREATED.search(name) else np.nan
+        for name in levels.names
+    ]
+    if arm is None or (levels.spread(hints) == 1 - arm).any():
+        raise _unclear(levels)
+    return arm
+
+
+def _level(levels: Levels, options: ElsewhereOptions, keyword: str) -> int:
+    value = getattr(options, keyword)
+    if (found := levels.find(value)) is None:
+        raise InputError(
+            f"{_holds(levels)} --{keyword.replace('_', '-')} {quote(value)} is not one of them."
+        )
+    return found
+
+
+def _unclear(levels: Levels) -> InputError:
+    if len(levels.names) > 2:
+        remedy = "For several arms, name the one to compare with in --control."
+    else:
+        remedy = "Say which means treated with --treated-value."
+    return InputError(f"{_holds(levels)} Those are not 0 or 1. {remedy}")
+
+
+def _holds(levels: Levels) -> str:
+    shown = listing(levels.names, most=_MOST_ARMS)
+    return f"{levels.table.name}: column {quote(levels.column)} holds {shown}."

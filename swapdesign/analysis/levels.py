@@ -1,0 +1,57 @@
+"""A column's distinct values, in the order in which people expect them."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from swapdesign.tables.selection import rows_holding
+from swapdesign.tables.table import Table
+from swapdesign.tables.values.identity import codes
+
+_MOST_SORTED = 1000
+
+
+@dataclass(frozen=True)
+class Levels:
+    """`code` is each row's index into `names`, or -1 for a gap."""
+
+    table: Table
+    column: str
+    names: list[str]
+    code: np.ndarray
+
+    @classmethod
+    def of(cls, table: Table, column: str) -> "Levels":
+        """The levels of a table's column."""
+        return cls(table, column, *in_order(table.covariate(column, "category")))
+
+    def find(self, value: str) -> int | None:
+        """The level that the user means by a value, a label or a code."""
+        if value in self.names:
+            return self.names.index(value)
+        found = self.code[rows_holding(self.table, self.column, value) & (self.code >= 0)]
+        return int(found[0]) if len(found) else None
+
+    def spread(self, values: Sequence[float]) -> np.ndarray:
+        """Each row's copy of values that are given per level, with NaN for gaps."""
+        return np.append(values, np.nan)[self.code]
+
+
+def in_order(labels: pa.Array) -> tuple[list[str], np.ndarray]:
+    """The distinct labels, and each row's index among them; -1 for null."""
+    code, distinct = codes(labels)
+    names = distinct.to_pylist()
+    order = list(range(len(names)))
+    if len(names) <= _MOST_SORTED:
+        order.sort(key=lambda k: _natural(names[k]))
+    return [names[k] for k in order], np.append(np.argsort(order), -1)[code]
+
+
+def _natural(name: str) -> tuple[float, list[str]]:
+    """Numbers by size, then text, with 'Site 2' before 'Site 10'."""
+    if re.fullmatch(r"-?\d+(\.\d+)?", name):
+        return float(name), [name]
+    return np.inf, [re.sub(r"\d+", lambda digits: digits[0].zfill(20), name.casefold()), name]

@@ -1,0 +1,178 @@
+"""The columns that an analysis names: outcomes, take-up and those to adjust for."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from swapdesign.analysis.arm_column import arm_words
+from swapdesign.analysis.contrasts import Contrast
+from swapdesign.analysis.evidence import Evidence
+from swapdesign.analysis.levels import Levels
+from swapdesign.analysis.outcomes import Outcomes, read_outcome
+from swapdesign.analysis.result import as_date
+from swapdesign.assignment.randomised_rows import as_array
+from swapdesign.errors import InputError
+from swapdesign.options.analysing import AnalysisOptions
+from swapdesign.options.parsing import as_number, split_names
+from swapdesign.tables.headers import fold
+from swapdesign.tables.table import Table
+from swapdesign.tables.values import words
+from swapdesign.wording import listing, quote
+
+_CATEGORIES = 10
+
+
+@dataclass(frozen=True)
+class Measure:
+    """An outcome for each randomised unit, with NaN for gaps."""
+
+    column: str
+    values: np.ndarray
+    binary: bool
+    event: str | None = None
+    unit: str | None = None
+    """As `Table.unit` gives it."""
+
+    def in_words(self, value: float) -> str:
+        """One of its values."""
+        return as_date(value) if self.unit == "date" else f"{value:g} {self.unit or ''}".strip()
+
+
+def read_measures(outcomes: Outcomes, options: AnalysisOptions) -> list[Measure]:
+    """Every outcome, checked against the options that describe it."""
+    table = outcomes.table
+    columns = table.require_all(options.outcome, "--outcome")
+    if not columns:
+        raise InputError("--outcome is empty. Name the column that holds the outcome.")
+    events = _events(table, columns, options.event) if options.event else {}
+    measures = []
+    for column in columns:
+        event, by_row = events.get(column) or (None, _numbers(table, column))
+        values, unit = outcomes.by_unit(by_row), None if event else table.unit(column)
+        binary = unit is None and bool(((values == 0) | (values == 1) | np.isnan(values)).all())
+        measures.append(Measure(column, values, binary, event, unit))
+        _check(outcomes, measures[-1], options)
+    return measures
+
+
+def read_adjusters(evidence: Evidence, options: AnalysisOptions) -> dict[str, np.ndarray]:
+    """The `adjust` columns, as the models take them."""
+    table, outcomes = evidence.outcomes.table, evidence.outcomes
+    found = {}
+    for column in table.require_all(options.adjust, "--adjust"):
+        refuse_later(table, column, "--adjust", options)
+        values = as_array(table.covariate(column))
+        found[column] = outcomes.by_unit(values, np.nan if values.dtype.kind == "f" else -1)
+    return found
+
+
+def refuse_later(table: Table, column: str, flag: str, options: AnalysisOptions) -> None:
+    """Refuse a column that the call itself says came after treatment."""
+    later = [*table.require_all(options.outcome, "--outcome"), options.received or ""]
+    if fold(column) in map(fold, later):
+        raise InputError(
+            f"{flag} takes what was known before treatment, and {quote(column)} is given as an "
+            f"outcome or as --received. Leave it out of {flag}."
+        )
+
+
+def read_receipt(evidence: Evidence, name: str, contrast: Contrast) -> np.ndarray:
+    """Whether each unit got the treatment, or an arm that the contrast adds; NaN for gaps."""
+    outcomes, table = evidence.outcomes, evidence.outcomes.table
+    column = table.require(name, "--received")
+    levels = Levels.of(table, column)
+    arms = [fold(name) for name in evidence.names]
+    said = [fold(level) for level in levels.names]
+    meanings = arm_words(levels.names)
+    if evidence.named and set(said) <= set(arms) and not set(said) <= {"0", "1"}:
+        meanings = [float(arms.index(level) in contrast.added) for level in said]
+    if meanings is not None:
+        return outcomes.by_unit(levels.spread(meanings))
+    remedy = "Write 1 for those who got the treatment, and 0 for those who did not."
+    try:
+        by_row = read_outcome(table, column)
+    except InputError:
+        raise InputError(
+            f"{table.name}: --received {quote(column)} holds {listing(levels.names)}. {remedy}"
+        ) from None
+    if (outside := (by_row < 0) | (by_row > 1)).any():
+        raise table.error(column, int(outside.argmax()), "is not a take-up from 0 to 1", remedy)
+    return outcomes.by_unit(by_row)
+
+
+def _numbers(table: Table, column: str) -> np.ndarray:
+    try:
+        return read_outcome(table, column)
+    except InputError:
+        names = Levels.of(table, column).names
+        if len(names) > _CATEGORIES or not all(name[0].isalpha() for name in names):
+            raise
+    raise InputError(
+        f"{table.name}: the outcome {quote(column)} holds words ({listing(names, most=10)}). Say "
+        f"which counts as the event, as in --event {quote(names[0])}."
+    )
+
+
+def _events(
+    table: Table, columns: tuple[str, ...], typed: tuple[str, ...]
+) -> dict[str, tuple[str, np.ndarray]]:
+    """For each outcome that holds an event: its name, and 1, 0 or NaN for each row."""
+    each = {column: Levels.of(table, column) for column in columns}
+    if len(columns) > 1:  # a quantity beside them may happen to hold the same number
+        each = {column: own for column, own in each.items() if len(own.names) <= _CATEGORIES}
+    chosen: dict[str, set[int]] = {column: set() for column in each}
+    for text in typed:
+        whole = any(own.find(text) is not None for own in each.values())
+        for value in [text] if whole else split_names(text) or [text]:
+            found = {c: k for c, own in each.items() if (k := own.find(value)) is not None}
+            if not found:
+                held = [f"{quote(c)} has {listing(own.names, most=10)}" for c, own in each.items()]
+                raise InputError(
+                    f"{table.name}: no outcome holds --event {quote(value)}. "
+                    + ("; ".join(held) + "." if held else "Ask for that outcome on its own.")
+                )
+            for column, level in found.items():
+                chosen[column].add(level)
+    return {c: _indicator(table, c, each[c], chosen[c]) for c in each if chosen[c]}
+
+
+def _indicator(
+    table: Table, column: str, levels: Levels, chosen: set[int]
+) -> tuple[str, np.ndarray]:
+    events = [levels.names[k] for k in sorted(chosen)]
+    others = [name for name in levels.names if name not in events]
+    unknown = [name for name in others if words.is_no_answer(name)]
+    if others == unknown and len(levels.names) == 2:  # beside 'Accepted', 'Refused' is an answer
+        unknown = [name for name in unknown if name.lower() in words.MISSING_VALUE]
+    if unknown:
+        table.warn(column, f"{listing(unknown)} was read as a gap, not as a lack of the event.")
+    others = [name for name in others if name not in unknown]
+    if len(others) > 1:
+        ordinary = all(as_number(name) is not None for name in others)
+        table.warn(
+            column,
+            f"{listing(others)} all count as 0. "
+            f"{'' if ordinary else 'Check their spelling. '}Name any gap in --missing-codes.",
+        )
+    meanings = [np.nan if name in unknown else float(name in events) for name in levels.names]
+    return " or ".join(events), levels.spread(meanings)
+
+
+def _check(outcomes: Outcomes, measure: Measure, options: AnalysisOptions) -> None:
+    def refuse(low: float, high: float, problem: str, remedy: str) -> None:
+        rows = outcomes.rows[(measure.values < low) | (measure.values > high)]
+        if len(rows):
+            more = f" ({len(rows):,} such values in all)" if len(rows) > 1 else ""
+            raise outcomes.table.error(measure.column, rows.min(), problem + more, remedy)
+
+    if options.outcome_range:
+        low, high = options.outcome_range
+        remedy = "Mend it, name it in --missing-codes if it stands for a gap, or widen the range."
+        refuse(low, high, f"is outside --outcome-range {low:g},{high:g}", remedy)
+    if options.scale != "difference" and measure.unit == "date":
+        raise InputError(
+            f"{quote(measure.column)} holds dates, which have no ratio. Leave --scale out."
+        )
+    if options.scale == "odds":
+        remedy = "Say which value is the event with --event, or use --scale ratio."
+        refuse(0, 1, "is not from 0 to 1, so it has no odds", remedy)

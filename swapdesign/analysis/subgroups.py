@@ -1,0 +1,91 @@
+"""`--by`: each unit's subgroup, and the test that the effect is the same in all."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from swapdesign.analysis.comparison import Analysis, Figures
+from swapdesign.analysis.evidence import Evidence, Scope
+from swapdesign.analysis.levels import in_order
+from swapdesign.analysis.measures import refuse_later
+from swapdesign.assignment.roster import name_units
+from swapdesign.errors import InputError
+from swapdesign.inference.effect import covariance
+from swapdesign.inference.questions import interaction
+from swapdesign.options.analysing import AnalysisOptions
+from swapdesign.tables.headers import fold
+from swapdesign.tables.values.covariates import as_labels
+from swapdesign.tables.values.identity import look_alikes
+from swapdesign.wording import listing, quote
+
+MOST_SUBGROUPS = 60
+
+
+@dataclass(frozen=True)
+class Subgroups:
+    """`code` is each randomised unit's index into `names`, or -1."""
+
+    column: str
+    names: list[str]
+    code: np.ndarray
+    warnings: list[str]
+
+    def scopes(self, whole: Scope) -> list[Scope]:
+        """Each subgroup's part of a scope."""
+        inside = True if whole.within is None else whole.within
+        return [
+            Scope(whole.contrast, (self.code == k) & inside, name)
+            for k, name in enumerate(self.names)
+        ]
+
+
+def read_subgroups(evidence: Evidence, name: str, options: AnalysisOptions) -> Subgroups:
+    """The design's column, which predates treatment, or else the table's."""
+    outcomes, table = evidence.outcomes, evidence.outcomes.table
+    column = next((header for header in evidence.recorded if fold(header) == fold(name)), None)
+    labels: pa.Array
+    if column is not None:
+        labels, rows = as_labels(evidence.recorded[column]), outcomes.units
+    else:
+        try:
+            column = table.require(name, "--by")
+        except InputError as error:
+            if not evidence.recorded:
+                raise
+            raise InputError(
+                f"{error} The design has {listing(list(evidence.recorded))}."
+            ) from None
+        refuse_later(table, column, "--by", options)
+        labels, rows = table.covariate(column, "category"), outcomes.rows
+    names, code = in_order(labels)
+    if not 0 < len(names) <= MOST_SUBGROUPS:
+        raise InputError(
+            f"--by takes a column with 1 to {MOST_SUBGROUPS} levels, and {quote(column)} has "
+            f"{len(names):,}. Add a column to the outcomes that puts the units in a few groups."
+        )
+    code, warnings = np.append(code, -1)[rows], []
+    if (code < 0).any():
+        who = name_units(outcomes.ids, np.sort(outcomes.units[code < 0]))
+        warnings.append(f"{quote(column)} is missing for {who}, which are in no subgroup.")
+    if pair := look_alikes(labels):
+        warnings.append(f"In {quote(column)}, {listing(pair)} are taken as different subgroups.")
+    return Subgroups(column, names, code, warnings)
+
+
+def interaction_test(
+    analysis: Analysis, each: dict[str, Figures]
+) -> tuple[float | None, list[str]]:
+    """The p-value, over the subgroups that have an interval, and what must be said about it."""
+    statistics = [one.statistic for one in each.values() if one.statistic is not None]
+    if any(one.estimate is None and one.bound_low is not None for one in each.values()):
+        return None, ["Bounds give no test of whether the subgroups differ."]
+    if len(statistics) < 2:
+        return None, ["There is no test of interaction: it needs two subgroups with intervals."]
+    estimates = np.concatenate([one.estimate for one in statistics])
+    spread = covariance(statistics, analysis.experiment, analysis.method)[0]
+    df = np.array([one.df for one in each.values() if one.statistic is not None])
+    notes = (len(statistics) < len(each)) * [
+        f"The test of interaction covers only the {len(statistics)} subgroups with intervals."
+    ]
+    return interaction(estimates, spread, df), notes
