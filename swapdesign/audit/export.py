@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from contextlib import AbstractContextManager, ExitStack
 from dataclasses import InitVar, dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -30,9 +31,8 @@ from swapdesign.storage.atomic import (
     AlreadyExists,
     check_output,
     is_stream,
-    new_file,
+    pending_file,
     promised_format,
-    replace_file,
 )
 from swapdesign.tables.values.identity import codes
 from swapdesign.tables.writing import encode, format_of
@@ -93,19 +93,22 @@ def export(options: ExportOptions) -> Export:
     groups = _split(lists, out, format) if out and options.by else {}
     files = dict(groups.values()) if groups else {out: lists.table} if out else {}
     key = _key_path(out, options, format)
+    key_format = (key and _format_named(key)) or format
 
+    folder = None if design.path is None else home(design, "export")
     for path, table in files.items():
-        _check(path, "--out", table, format, design, options)
+        _check(path, "--out", table, format, folder, options)
     if key:
-        _check(key, "--key", lists.key, _format_named(key) or format, design, options)
+        _check(key, "--key", lists.key, key_format, folder, options)
     if out and groups:
         warnings += _others_in(out, files)
-    if key:  # first, so that no list is ever without its key
-        _write(key, lists.key, _format_named(key) or format, options, private=True)
-    with progress.step("Writing", len(files)) as advance:
+    # All are written before any takes its place, so a full disk leaves the folder as it was.
+    with progress.step("Writing", len(files)) as advance, ExitStack() as pending:
         for path, table in files.items():
-            _write(path, table, format, options)
+            pending.enter_context(_file(path, table, format, options))
             advance(1)
+        if key:  # it takes its place first, so that no list is ever without its key
+            pending.enter_context(_file(key, lists.key, key_format, options, private=True))
     named = {label: str(path) for label, (path, _) in groups.items()}
     written = list(map(str, files))
     return Export(*_about(design), warnings, written, named, str(key) if key else None, lists=lists)
@@ -187,9 +190,9 @@ def _key_path(out: Path | None, options: ExportOptions, format: str) -> Path | N
 
 
 def _check(
-    path: Path, flag: str, table: pa.Table, format: str, design: Design, options: ExportOptions
+    path: Path, flag: str, table: pa.Table, format: str, folder: Path | None, options: ExportOptions
 ) -> None:
-    """Refuse a file before any is written."""
+    """Refuse a file before any is written. `folder` is the design's own."""
     check_output(path, flag, list(ListFormat))
     if format == "xlsx":
         workbook.check_fits(table)
@@ -197,10 +200,8 @@ def _check(
         raise InputError(f"{path} is not a plain file, and may lead out of its folder. Remove it.")
     if is_stream(path):
         return
-    if design.path and path.resolve().is_relative_to(Path(design.path).resolve()):
-        raise InputError(
-            f"{flag} would put {path} inside {design.path}. Choose a place outside it."
-        )
+    if folder and path.resolve().is_relative_to(folder.resolve()):
+        raise InputError(f"{flag} would put {path} inside {folder}. Choose a place outside it.")
     if os.path.lexists(path) and not options.overwrite:
         raise AlreadyExists(
             f"{path} already exists, so nothing was written. Add --overwrite to replace it, or "
@@ -216,13 +217,13 @@ def _others_in(folder: Path, files: Iterable[Path]) -> list[str]:
     return [f"{folder} also holds {listing(others)}, not from this export."] if others else []
 
 
-def _write(
+def _file(
     path: Path, table: pa.Table, format: str, options: ExportOptions, private: bool = False
-) -> None:
+) -> AbstractContextManager[None]:
     def pieces() -> Iterable[Any]:
         if format == "xlsx":
             yield workbook.workbook_bytes(table)
         else:
             yield from encode(table, format, options.raw_text)
 
-    (replace_file if options.overwrite else new_file)(path, pieces(), private)
+    return pending_file(path, pieces(), options.overwrite, private)

@@ -30,6 +30,14 @@ from swapdesign.tables.values.matching import match_ids
 
 _FIRST_RELEASE = "0.1.0"
 """It misread some files: it took extra header rows for units, for example."""
+_CORRECTED = (
+    "If the table was corrected after the draw, the draw stands: record each unit with "
+    "`swapdesign amend --note ID` or `--withdraw ID`."
+)
+_GROWN = (
+    "A record takes no more units. Verify it against the table as it was assigned, and draw the "
+    "others from a table that holds only them."
+)
 
 
 @dataclass
@@ -40,6 +48,7 @@ class Comparison:
     warnings: list[str] = field(default_factory=list)
     misread: list[str] = field(default_factory=list)
     """Differences from the very file that was assigned, which only its reading can explain."""
+    remedies: list[str] = field(default_factory=list)
 
 
 def compare(
@@ -65,6 +74,8 @@ def compare(
         if table is None and not misread:
             raise
         (found.misread if misread else found.problems).append(str(error).rstrip("."))
+    if table and found.misread:
+        found.warnings += table.warnings
     hashes = list(map(_input_hash, manifests))
     if table and digest and any(hashes) and digest not in hashes:
         aside = ", amended units aside" * bool((ledger.withdrawn | ledger.noted).any())
@@ -123,15 +134,24 @@ def _compare(ledger: Ledger, table: Table, misread: np.ndarray, found: Compariso
     explained = misread[batch] | bool(misread.any() and table.warnings)
     for among, faults in ((explained, found.misread), (~explained, found.problems)):
         if len(lost := np.flatnonzero(lacking & among)):
-            faults.append(f"{table.name} lacks {name_units(stored[columns.ID], lost)}")
+            faults.append(
+                f"{table.name} lacks {name_units(stored[columns.ID], lost)}"
+                if settings.id
+                else f"{table.name} has {len(ids):,} rows and the record {len(stored):,}, so its "
+                "row numbers may name other rows"
+            )
+    found.remedies += [_CORRECTED] * bool(found.problems and settings.id)
     if not lacking.any() and not touched.all():
         found.warnings.append(f"{table.name} covers {touched.sum()} of the {len(touched)} batches.")
     if (rows < 0).any():
         extra = f"{table.name} has {name_units(ids, np.flatnonzero(rows < 0))} not in the design"
         if ledger.last.batch:
             found.warnings.append(extra + ".")
+        elif misread.any():
+            found.misread.append(extra)
         else:
-            (found.misread if misread.any() else found.problems).append(extra)
+            found.problems.append(extra)
+            found.remedies += [_GROWN] * (not lacking.any())
     matched = rows[rows >= 0]
     if settings.order == "input" and (np.diff(matched[stable_order(batch[matched])]) < 0).any():
         found.problems.append(

@@ -33,10 +33,6 @@ from swapdesign.wording import count, listing, quote
 
 _SAME_FILE = "The table has the SHA-256 of the file that was assigned."
 _MISREAD = "An earlier release may have misread this very file. The draw stands as recorded, but"
-_EDITED_TABLE = (
-    "If the table was corrected after the draw, the draw stands: record each unit with "
-    "`swapdesign amend --note ID` or `--withdraw ID`."
-)
 
 
 @dataclass(frozen=True)
@@ -96,7 +92,7 @@ def verify(options: VerifyOptions) -> Verification:
         found = compare(ledger, manifests, units, options)
         problems += found.problems
         warnings += found.warnings
-        remedies += [_EDITED_TABLE] * bool(found.problems)
+        remedies += found.remedies
         checks.append(
             _SAME_FILE if found.misread else "The table holds the units that were assigned."
         )

@@ -22,6 +22,7 @@ def amend(options: AmendOptions, json: bool) -> None:
     output.warn(result.warnings)
     if json:
         output.print_json(result.to_dict())
+    if json or options.quiet:
         return
     if result.existing:
         output.print_facts("That is on record already, so nothing was added.", [])

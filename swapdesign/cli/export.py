@@ -29,6 +29,8 @@ def export(options: ExportOptions, json: bool) -> None:
       swapdesign export trial --restore
     """
     if options.out is None and not options.restore:
+        if options.quiet:
+            raise InputError("With --quiet the list has nowhere to go. Add --out FILE.")
         options = replace(options, out="-")
     printed = is_standard_output(options.out) or is_standard_output(options.key)
     if printed and json:
@@ -39,9 +41,11 @@ def export(options: ExportOptions, json: bool) -> None:
     output.warn(result.warnings)
     if json:
         output.print_json(result.to_dict())
-    elif options.restore:
+    if json or printed or options.quiet:
+        return
+    if options.restore:
         _print_restored(result)
-    elif not printed:
+    else:
         _print_summary(result, options)
 
 

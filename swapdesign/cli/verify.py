@@ -31,6 +31,7 @@ def verify(options: VerifyOptions, json: bool) -> None:
     output.warn(result.warnings)
     if json:
         output.print_json(result.to_dict())
+    if json or options.quiet:
         return
     batches = f" in {count(result.batches, 'batch', 'batches')}" if result.batches else ""
     amended = f", with {count(result.amendments, 'amendment')}" if result.amendments else ""

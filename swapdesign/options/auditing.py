@@ -20,6 +20,10 @@ FILES, LIST = Panel("Files"), Panel("Blinding and order")
 IMPORT, REPAIR = Panel("For REDCap and other databases"), Panel("Repair")
 
 
+def _quiet() -> Any:
+    return Panel("Output").switch("Print only warnings and errors.")
+
+
 def _fingerprint(digits: str, flag: str) -> str:
     if not re.fullmatch(r"[0-9a-fA-F]{16,64}", digits.strip()):
         raise InputError(f"{flag} must be the 64 hexadecimal digits, or at least the first 16.")
@@ -37,6 +41,7 @@ class VerifyOptions(ReadOptions):
     fingerprint: str | None = CHECKS.value(
         "The fingerprint that you registered: a draw's or an amendment's.", "HEX", _fingerprint
     )
+    quiet: bool = _quiet()
 
 
 def _texts(given: object, flag: str) -> tuple[str, ...]:
@@ -87,6 +92,7 @@ class AmendOptions(Options):
         "Record an error about this unit, such as a wrong stratum. Repeatable.", "ID", _texts, ()
     )
     lock_timeout: float = _lock_timeout(AMENDMENT)
+    quiet: bool = _quiet()
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -115,12 +121,12 @@ class ExportOptions(Options):
     )
     restore: bool = REPAIR.switch("Rebuild the record's own assignments and pairs.")
     lock_timeout: float = _lock_timeout(REPAIR)
+    quiet: bool = _quiet()
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        others = [
-            name for name in self.given() if name not in ("design", "restore", "lock_timeout")
-        ]
+        restoring = "design", "restore", "lock_timeout", "quiet"
+        others = [name for name in self.given() if name not in restoring]
         if self.restore and others:
             raise InputError(f"--restore writes no list, so leave out {flag_name(others[0])}.")
         if self.blind and (self.rank or self.codes):

@@ -4,6 +4,7 @@ import errno
 import hashlib
 import os
 import secrets
+import shlex
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -87,36 +88,53 @@ def write_file(path: Path, pieces: Iterable[Any]) -> str:
     return digest.hexdigest()
 
 
-def replace_file(path: Path, pieces: Iterable[Any], private: bool = False) -> None:
+def replace_file(path: Path, pieces: Iterable[Any]) -> None:
     """Write a file beside `path`, then move it into place. A stream or a pipe is just written to.
 
-    `-` is standard output. A file keeps the access that it had; a new `private` one is its owner's.
+    `-` is standard output. A file keeps the access that it had.
+    """
+    with pending_file(path, pieces, overwrite=True):
+        pass
+
+
+def new_file(path: Path, pieces: Iterable[Any]) -> None:
+    """The same, but a file that is there, even one that came a moment ago, is left alone."""
+    with pending_file(path, pieces, overwrite=False):
+        pass
+
+
+@contextmanager
+def pending_file(
+    path: Path, pieces: Iterable[Any], overwrite: bool, private: bool = False
+) -> Iterator[None]:
+    """Either of those, but the file takes its place only once the block has ended well.
+
+    A new `private` file is its owner's alone.
     """
     if (descriptor := descriptor_of(path)) is not None:
+        yield
         write_to(descriptor, pieces)
         return
     with writing_to(path):
-        if path.exists() and not path.is_file():
+        if is_stream(path):
+            yield
             with open(path, "wb") as file:
                 file.writelines(pieces)
             return
-        target = path.resolve()
-        with staged_file(target, pieces, target if target.exists() else None, private) as staged:
-            os.replace(staged, target)
+        target = path.resolve() if overwrite else path
+        model = target if overwrite and target.exists() else None
+        with staged_file(target, pieces, model, private) as staged:
+            yield
+            (os.replace if overwrite else _move_if_free)(staged, target)
 
 
-def new_file(path: Path, pieces: Iterable[Any], private: bool = False) -> None:
-    """The same, but a file that is there, even one that came a moment ago, is left alone."""
-    if is_stream(path):
-        replace_file(path, pieces)
+def _move_if_free(staged: Path, path: Path) -> None:
+    with suppress(OSError):  # it exists, or the file system has no hard links
+        os.link(staged, path)
         return
-    with writing_to(path), staged_file(path, pieces, None, private) as staged:
-        with suppress(OSError):  # it exists, or the file system has no hard links
-            os.link(staged, path)
-            return
-        if os.path.lexists(path):
-            raise AlreadyExists(f"{printable(str(path))} already exists, and was left as it is.")
-        os.rename(staged, path)
+    if os.path.lexists(path):
+        raise AlreadyExists(f"{printable(str(path))} already exists, and was left as it is.")
+    os.rename(staged, path)
 
 
 def is_stream(path: Path) -> bool:
@@ -200,7 +218,7 @@ def _replacing(target: Path, shown: Path) -> Iterator[None]:
             raise SystemFailure(
                 f"A record is moved into place whole, and {printable(str(shown))} cannot be "
                 f"replaced ({error.strerror}). Nothing was saved. Name a new folder inside it: "
-                f"--out {printable(str(shown / 'trial'))}"
+                f"--out {printable(shlex.quote(str(shown / 'trial')))}"
             ) from error
         raise
 

@@ -36,8 +36,7 @@ def turn(folder: Path, timeout: float) -> Iterator[None]:
                 raise
             raise SystemFailure(
                 f"You may write to {folder} but not to {path}. Nothing was changed. Ask that "
-                "file's owner to run any `swapdesign assign` or `amend` on the folder, which "
-                "opens it to you."
+                "file's owner to let you write to it. Deleting it could let two calls run at once."
             ) from None
     try:
         with suppress(OSError, AttributeError):  # it is a colleague's, or this is Windows

@@ -1,5 +1,6 @@
 """`export`: the right rows in the right files, telling no more than was asked."""
 
+import errno
 import os
 import shutil
 from pathlib import Path
@@ -99,6 +100,25 @@ def test_a_file_that_appears_meanwhile_is_kept(monkeypatch):
     assert Path("a.xlsx").read_text() == "mine" and sorted(os.listdir()) == ["a.xlsx", "t"]
 
 
+@pytest.mark.parametrize("flags", ["", "--overwrite"])
+def test_a_disk_that_fills_midway_changes_no_list_and_the_call_can_be_repeated(monkeypatch, flags):
+    if flags:
+        run("export t --by site --out lists")
+    before, room = contents("."), [None] * 3
+
+    def filling(descriptor):
+        if not room:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        room.pop()
+
+    line = f"export t --by site --blind --out lists {flags}"
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", filling)
+        assert "Nothing was saved" in run(line, 1).stderr
+    assert contents(".") == before and run(f"{line} --quiet").stdout == ""
+    assert len(os.listdir("lists")) == 3 and "kit" in read("lists/south.csv")
+
+
 @pytest.mark.skipif(os.name != "posix", reason="needs links")
 def test_a_link_in_the_folder_is_not_followed():
     Path("lists").mkdir()
@@ -130,12 +150,18 @@ def test_a_link_in_the_folder_is_not_followed():
         ("--column ID", "already"),
         ("--restore --by site", "leave out --by"),
         ("--json", "--out FILE"),
+        ("--quiet", "--out FILE"),
     ],
 )
 def test_refusals_write_nothing(flags, message):
     before = contents(".")
     assert message in run(f"export t {flags}", 2).stderr
     assert contents(".") == before
+
+
+def test_a_batchs_list_stays_out_of_its_study(units):
+    swapdesign.assign(units, study="s")
+    assert "inside s." in run("export s/0001 --by treated --out s/0002", 2).stderr
 
 
 def test_a_blinded_list_has_codes_and_its_key_has_arms(design):

@@ -38,6 +38,14 @@ def test_format_1_is_rebuilt_byte_for_byte(name):
     rebuilds_everything(shutil.copytree(FORMAT_1 / name, name))
 
 
+@pytest.mark.parametrize("options", [{"cost": "need"}, {"balance": True, "covariates": "x"}])
+def test_costs_and_balance_are_listed_and_rebuilt(units, options):
+    design = swapdesign.assign(units, out="t", **options)
+    listed = swapdesign.export("t", rank=True).table.sort_values("id")
+    assert list(listed["treated"]) == list(design.assignments["treated"])
+    rebuilds_everything("t")
+
+
 @pytest.mark.parametrize("format", ["csv", "parquet"])
 @pytest.mark.parametrize("options", [{"p": 0.3}, {"arms": "a=1/3,b=1/4", "raw_text": True}])
 def test_each_batch_is_rebuilt_as_it_was_written(units, format, options):

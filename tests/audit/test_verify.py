@@ -181,7 +181,9 @@ def test_a_forged_index_is_caught(units):
     index = pq.read_table("s/.index.parquet")
     pq.write_table(index.set_column(0, "id", [["other", *units["id"][1:]]]), "s/.index.parquet")
     forge("s/0001", index_sha256=file_sha256(Path("s/.index.parquet")))
-    assert "not a copy of the batches" in run("verify s", 3).stderr
+    assert "not a copy of the batches; delete it" in run("verify s", 3).stderr
+    Path("s/.index.parquet").unlink()
+    assert swapdesign.verify("s").ok and swapdesign.assign(units, study="s").n == 0
 
 
 @pytest.mark.parametrize("key, value", [("strata", 5), ("min_p", "x"), ("id", []), ("new", 1)])
@@ -190,3 +192,55 @@ def test_nonsense_in_the_settings_is_damage(key, value):
     stored["settings"][key] = value
     Path("t/design.json").write_text(json.dumps(stored))
     assert "damaged" in run("verify t", 3).stderr
+
+
+FORMAT_2 = {
+    "arms": ("--arms a=30,b=20 --score need", "arm"),
+    "costs": ("--cost need --spend 900", "treated"),
+    "balance": ("--balance --covariates x", "treated"),
+    "reading": ("--p 0.5 --covariates need --missing-codes 7 --where site!=north", "treated"),
+    "estimator": ("--estimator hajek --cluster site,village --p 0.5", "treated"),
+}
+
+
+@pytest.mark.parametrize("flags, column", FORMAT_2.values(), ids=FORMAT_2)
+def test_format_2_verifies_with_no_flag_repeated_and_a_forged_arm_does_not(units, flags, column):
+    shutil.rmtree("t")
+    units.drop(columns=[] if "balance" in flags else "p").to_csv("u.csv", index=False)
+    run(f"assign u.csv {flags} --out t")
+    assert Manifest.read(Path("t")).values["format_version"] == 2
+    done = run("verify t u.csv --quiet")
+    assert done.stdout == done.stderr == ""
+    arms = list(swapdesign.load("t").assignments[column])
+    edit("units.parquet", column, [arms.index(x) for x in (("a", "b") if "a" in arms else (0, 1))])
+    forge()
+    assert "not what the seed gives" in run("verify t", 3).stderr
+
+
+def test_a_changed_cost_is_caught(units):
+    shutil.rmtree("t")
+    swapdesign.assign(units.drop(columns="p"), cost="need", spend=900, out="t")
+    units.loc[3, "need"] += 1
+    with pytest.raises(swapdesign.VerificationError, match="'need' differs for 1 unit"):
+        swapdesign.verify("t", units)
+
+
+def test_another_registered_estimator_changes_the_fingerprint(units):
+    shutil.rmtree("t")
+    registered = swapdesign.assign(units, estimator="hajek", out="t").fingerprint
+    settings = Manifest.read(Path("t")).values["settings"] | {"estimator": "ipw"}
+    manifest = Manifest.read(Path("t")).adding(settings=settings)
+    Path("t/design.json").write_bytes(manifest.encode())
+    assert "do not give the stored fingerprint" in run("verify t", 3).stderr
+    forge()
+    assert "not the registered" in run(f"verify t --fingerprint {registered}", 3).stderr
+
+
+def test_each_difference_from_the_table_gets_a_remedy_that_can_be_followed(units):
+    pd.concat([units, units[:1].assign(id="late")]).to_csv("more.csv", index=False)
+    message = run("verify t more.csv", 3).stderr
+    assert "holds only them" in message and "amend" not in message
+    units[1:].to_csv("fewer.csv", index=False)
+    assert "--withdraw ID" in run("verify t fewer.csv", 3).stderr
+    assert run("amend t --withdraw u0000 --reason Left --quiet").stdout == ""
+    run("verify t fewer.csv")

@@ -100,7 +100,7 @@ def test_a_hangup_ends_by_an_exception_except_under_nohup(monkeypatch, before, c
         ("verify --json", 2, "usage", "DESIGN"),
         ("verify t --jsno --json", 2, "usage", "--jsno"),
         ("nonsense --json", 2, "usage", "nonsense"),
-        ("export t --format pdf --json", 2, "usage", "pdf"),
+        ("export t --format pdf --json", 2, "input", "pdf"),
         ("verify nowhere --json", 2, "input", "does not exist"),
         ("verify t --json", 3, "verification", "failed verification"),
     ],
