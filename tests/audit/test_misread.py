@@ -20,7 +20,7 @@ RECORDS = ROOT / "tests" / "fixtures" / "misread"
         ("labelled", "labelled.dta", 24, "'income' differs"),
         ("hours", "hours.xlsx", 4, None),
         ("padded", "padded-ids.xlsx", 4, None),
-        ("waves", "wave2.dta", 11, None),
+        ("waves", "wave2.dta", 11, "'x' differs for 2 units ('v0', 'v1')"),
     ],
 )
 def test_it_opens_and_verifies_against_its_own_file(name, file, n, difference):
