@@ -68,7 +68,7 @@ class Sample:
         return replace(found + self.share * float(self.slopes @ weights), estimate=found.estimate)
 
     def value(self, estimator: str, weights: np.ndarray) -> float:
-        """Its estimate alone."""
+        """Its estimate alone, which for `ipw` and `hajek` needs no model."""
         seen = self.seen
         if estimator in _PLAIN:
             return estimators.plain_estimate(
@@ -104,7 +104,12 @@ class Analysis:
         fewest = sample.seen.counts[0, contrast.arms].min()
         if fewest < 2 and not (estimator == "ipw" or (estimator == "hajek" and fewest)):
             return Figures(reason=_TOO_FEW)
-        high, low = (sample.value(estimator, side) for side in contrast.side_weights)
+        sides = None
+        if scale != "difference" and fewest >= 2:
+            sides = [sample.statistic(estimator, side) for side in contrast.side_weights]
+            high, low = (side.estimate.item() for side in sides)
+        else:
+            high, low = (sample.value(estimator, side) for side in contrast.side_weights)
         if math.isnan(high - low):
             return Figures(reason="an arm has too few units to fit so many covariates")
         figures = Figures(None, high, low)
@@ -118,11 +123,10 @@ class Analysis:
         if fewest < 2:
             return replace(figures, reason=_TOO_FEW)
 
-        if scale == "difference":
+        if sides is None:
             statistic = sample.statistic(estimator, contrast.weights)
         else:
-            above, below = (sample.statistic(estimator, side) for side in contrast.side_weights)
-            statistic = logarithm(above, scale == "odds") - logarithm(below, scale == "odds")
+            statistic = logarithm(sides[0], scale == "odds") - logarithm(sides[1], scale == "odds")
         if self.method.variance == "paper":
             return self._with_error(figures, statistic, paper_effect(sample.seen, self.method))
         effect = effect_of(statistic, self.experiment, self.method)

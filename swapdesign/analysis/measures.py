@@ -44,10 +44,10 @@ def read_measures(outcomes: Outcomes, options: AnalysisOptions) -> list[Measure]
     columns = table.require_all(options.outcome, "--outcome")
     if not columns:
         raise InputError("--outcome is empty. Name the column that holds the outcome.")
-    events = _events(table, columns, options.event) if options.event else {}
+    events = read_events(table, columns, options.event) if options.event else {}
     measures = []
     for column in columns:
-        event, by_row = events.get(column) or (None, _numbers(table, column))
+        event, by_row = events.get(column) or (None, outcome_numbers(table, column))
         values, unit = outcomes.by_unit(by_row), None if event else table.unit(column)
         binary = unit is None and bool(((values == 0) | (values == 1) | np.isnan(values)).all())
         measures.append(Measure(column, values, binary, event, unit))
@@ -100,7 +100,8 @@ def read_receipt(evidence: Evidence, name: str, contrast: Contrast) -> np.ndarra
     return outcomes.by_unit(by_row)
 
 
-def _numbers(table: Table, column: str) -> np.ndarray:
+def outcome_numbers(table: Table, column: str) -> np.ndarray:
+    """An outcome that no `event` names. Words are refused, with that as the remedy."""
     try:
         return read_outcome(table, column)
     except InputError:
@@ -113,7 +114,7 @@ def _numbers(table: Table, column: str) -> np.ndarray:
     )
 
 
-def _events(
+def read_events(
     table: Table, columns: tuple[str, ...], typed: tuple[str, ...]
 ) -> dict[str, tuple[str, np.ndarray]]:
     """For each outcome that holds an event: its name, and 1, 0 or NaN for each row."""
