@@ -9,8 +9,8 @@ from typing import TypeVar
 T = TypeVar("T")
 R = TypeVar("R")
 
-BLOCK = 1 << 15
-"""Items at a time: few enough that a block's arrays stay in cache."""
+BLOCK = 1 << 17
+"""Items at a time: few enough to stay in cache, and enough that threads seldom wait for the GIL."""
 _WORKERS = min(4, os.cpu_count() or 1)
 
 

@@ -2,7 +2,7 @@
 
 The *state* after a step is 1 if the unit then carrying will end up treated. A newcomer's assignment
 is crossed + state after - state before. Each coin either sets the state or keeps it, so a whole
-draw is a running maximum. Chains that settle their own leftover are drawn forwards (Chromy's
+draw is one long addition. Chains that settle their own leftover are drawn forwards (Chromy's
 sequential form), which never looks ahead and so suits batches. Linked chains learn their final
 state from the chain over them and are drawn backwards. Both ways have the law of the swaps.
 
@@ -25,7 +25,6 @@ from swapdesign.errors import InputError
 from swapdesign.threads import in_blocks
 
 _CELLS_AT_ONCE = 1 << 18
-_ONE_CHAIN = np.zeros(1, np.int64)
 
 
 class Coins(NamedTuple):
@@ -105,23 +104,18 @@ def swap_round(p: ArrayLike, seed: int | None = None) -> np.ndarray:
     ticks = to_ticks(values)
     make_whole(ticks, values, one_group(len(ticks)), 1)
 
-    treated, carried = np.empty(len(ticks), np.int8), carried_into_blocks(ticks)
+    (sets, crossed), carried = np.empty((2, len(ticks)), bool), carried_into_blocks(ticks)
 
-    def from_state_zero(block: slice) -> tuple[int | None, bool]:
-        """Draws a block. Returns the first step that set the state, and the last state."""
-        chain = Chains(held_before(ticks[block], carried[block.start]), ticks[block], _ONE_CHAIN)
-        sets = _sets_state(chain, streams.coins(streams.skipping(bits, block.start), len(chain)))
-        before, after = _follow_forward(chain, sets.copy())
-        treated[block] = chain.crossed ^ before ^ after
-        return block.start + int(sets.argmax()) if sets.any() else None, bool(after[-1])
+    def toss(block: slice) -> None:
+        held, offered = held_before(ticks[block], carried[block.start]), ticks[block]
+        coins = streams.coins(streams.skipping(bits, block.start), len(held))
+        np.less(coins, _set_chance(held, offered), out=sets[block])
+        held += offered
+        np.greater_equal(held, ONE, out=crossed[block])
 
-    # The state that a block starts in matters only at the first step that sets another.
-    state = False
-    for first, last in in_blocks(from_state_zero, len(ticks)):
-        if first is not None:
-            treated[first] ^= state
-            state = last
-    return treated
+    in_blocks(toss, len(ticks))
+    before, after = _follow_forward(sets, crossed, np.arange(min(1, len(ticks))))
+    return (crossed ^ before ^ after).view(np.int8)
 
 
 def _checked(p: ArrayLike) -> np.ndarray:
@@ -158,25 +152,27 @@ def _settle(plan: Plan, coins: Coins) -> tuple[np.ndarray, np.ndarray]:
 def _set_chance(held: np.ndarray, offered: np.ndarray) -> np.ndarray:
     """The chance that a forward step sets the state: to 0 if the sum crosses, else to 1."""
     held, offered = held.astype(float), offered.astype(float)
+    room, lack = ONE - held, ONE - offered
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.minimum(offered / (ONE - held), (ONE - offered) / held)
-
-
-def _sets_state(chains: Chains, coins: np.ndarray) -> np.ndarray:
-    return elementwise(lambda u, a, b: u < _set_chance(a, b), coins, chains.held, chains.offered)
+        offered /= room
+        lack /= held
+    return np.minimum(offered, lack, out=lack)
 
 
 def _forward(chains: Chains, coins: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The state before and after each step."""
-    return _follow_forward(chains, _sets_state(chains, coins))
+    sets = elementwise(lambda u, a, b: u < _set_chance(a, b), coins, chains.held, chains.offered)
+    return _follow_forward(sets, chains.crossed, chains.starts)
 
 
-def _follow_forward(chains: Chains, marked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    values = marked & ~chains.crossed
-    marked[..., chains.starts] = True
+def _follow_forward(
+    marked: np.ndarray, crossed: np.ndarray, starts: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    values = marked & ~crossed
+    marked[..., starts] = True
     after = _hold(marked, values)
     before = np.roll(after, 1, axis=-1)
-    before[..., chains.starts] = False
+    before[..., starts] = False
     return before, after
 
 
@@ -211,12 +207,20 @@ def _backward_takeovers(chains: Chains, coins: np.ndarray) -> np.ndarray:
 
 
 def _hold(marked: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """At each step, the boolean value at the latest marked step. The first must be marked."""
-    codes = np.arange(0, 2 * marked.shape[-1], 2, dtype=np.int32) + values
-    codes *= marked
-    np.maximum.accumulate(codes, axis=-1, out=codes)
-    codes &= 1
-    return codes.astype(bool)
+    """At each step, the boolean value at the latest marked step. The first must be marked.
+
+    This is how a binary sum carries: a marked 1 starts a carry, and unmarked steps pass it on.
+    """
+    marks, ones = (
+        int.from_bytes(np.packbits(bits, axis=None, bitorder="little").tobytes(), "little")
+        for bits in (marked, values)
+    )
+    unmarked, starts = marks ^ ((1 << marked.size) - 1), marks & ones
+    carries = ((unmarked + 2 * starts) ^ unmarked) >> 1
+    packed = np.frombuffer(carries.to_bytes(marked.size // 8 + 1, "little"), np.uint8)
+    return (
+        np.unpackbits(packed, count=marked.size, bitorder="little").view(bool).reshape(marked.shape)
+    )
 
 
 def _latest(marked: np.ndarray) -> np.ndarray:

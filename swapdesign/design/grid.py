@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from swapdesign.design.blockwise import elementwise
 from swapdesign.design.grouping import rank_within
+from swapdesign.threads import in_blocks
 
 ONE = 10**12
 """Ticks in a probability of one."""
@@ -16,7 +16,13 @@ _HALF_DIGITS = 10**6
 
 def to_ticks(p: np.ndarray) -> np.ndarray:
     """The nearest tick to each probability."""
-    return elementwise(lambda x: np.rint(x * float(ONE)).astype(np.int64), p)
+    ticks = np.empty(p.shape, np.int64)
+
+    def fill(block: slice) -> None:
+        np.rint(p[..., block] * float(ONE), out=ticks[..., block], casting="unsafe")
+
+    in_blocks(fill, p.shape[-1])
+    return ticks
 
 
 def is_random(ticks: np.ndarray) -> np.ndarray:

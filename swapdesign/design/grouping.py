@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from swapdesign.design.sorting import sort_keys
+
 
 def stable_order(keys: np.ndarray) -> np.ndarray:
     """The stable argsort of non-negative integers.
@@ -21,7 +23,7 @@ def stable_order(keys: np.ndarray) -> np.ndarray:
     packed = keys.astype(np.int64)
     packed <<= bits
     packed |= np.arange(n)
-    packed.sort()
+    packed = sort_keys(packed)
     packed &= (1 << bits) - 1
     return packed
 
@@ -77,6 +79,8 @@ def renumber(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 def group_sums(values: np.ndarray, groups: np.ndarray, count: int) -> np.ndarray:
     """Sums of a vector, or of a matrix's rows, by group. Each is added up in index order."""
+    if values.ndim == 1 and count == 1 and len(values):
+        return np.cumsum(values, dtype=float)[-1:].copy()
     if values.ndim == 1:
         return np.bincount(groups, values, count)
     sums = np.empty((count, values.shape[1]))

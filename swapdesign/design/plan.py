@@ -114,10 +114,12 @@ def carried_into_blocks(offered: np.ndarray) -> dict[int, int]:
 
 def held_before(offered: np.ndarray, carried: int) -> np.ndarray:
     """What a chain holds before each step of one block."""
-    running = np.cumsum(offered)
-    running -= offered
-    running += carried
-    running -= running // ONE * ONE  # several times faster than %
+    running = np.empty(len(offered), np.int64)
+    running[0], running[1:] = carried, offered[:-1]
+    np.cumsum(running, out=running)
+    wholes = running // ONE  # several times faster than %
+    wholes *= ONE
+    running -= wholes
     return running
 
 

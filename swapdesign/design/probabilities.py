@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from swapdesign.design.grid import ONE, is_random, make_whole, nudge, one_group, to_ticks, totals
+from swapdesign.design.grouping import group_sums
 
 ROUNDING = 0.001
 """A budget that moves no probability by more than this only mends rounding."""
@@ -115,7 +116,7 @@ def _solve(
     This is Newton's method inside a shrinking bracket, for all groups at once.
     """
     count = len(budgets)
-    sizes = np.bincount(groups, None, count)
+    sizes = len(groups) if count == 1 else np.bincount(groups, None, count)
     above, below = (_shortfall(to_ticks(limit), groups, budgets) for limit in extremes)
     unreachable = np.flatnonzero((above < -sizes) | (below > sizes))
     if len(unreachable):
@@ -131,11 +132,11 @@ def _solve(
             p = np.where(at_least[groups], extremes[0], np.where(at_most[groups], extremes[1], p))
         ticks = to_ticks(p)
         gaps = _shortfall(ticks, groups, budgets)
-        done = at_least | at_most | (2 * np.abs(gaps) <= np.bincount(groups, slopes > 0, count))
+        done = at_least | at_most | (2 * np.abs(gaps) <= group_sums(slopes > 0, groups, count))
         if done.all():
             break
         low, high = np.where(gaps > 0, scale, low), np.where(gaps < 0, scale, high)
-        newton = scale + gaps / ONE / np.maximum(np.bincount(groups, slopes, count), 1e-200)
+        newton = scale + gaps / ONE / np.maximum(group_sums(slopes, groups, count), 1e-200)
         trusted = (newton > low) & (newton < high) & (attempt < 40)
         scale = np.where(done, scale, np.where(trusted, newton, np.sqrt(low * high)))
 

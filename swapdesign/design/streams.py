@@ -9,6 +9,7 @@ import secrets
 
 import numpy as np
 
+from swapdesign.design.sorting import sort_keys
 from swapdesign.errors import InputError
 
 
@@ -47,6 +48,6 @@ def shuffle(bits: np.random.PCG64, n: int) -> np.ndarray:
     keys = np.asarray(bits.random_raw(n))
     keys &= ~low
     keys |= np.arange(n, dtype=np.uint64)
-    keys.sort()
+    keys = sort_keys(keys)
     keys &= low
     return keys.view(np.int64)

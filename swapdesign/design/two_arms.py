@@ -48,7 +48,7 @@ class TwoArms(Law):
 
     def draw(self, toss: Toss) -> Swapped:
         plan = self.plan
-        chains = toss("draw")[..., plan.units]
+        chains = toss("draw")[..., slice(None) if plan.in_sequence else plan.units]
         links = chains[..., :0]
         if plan.links is not None:
             links = toss("link")[..., plan.units[plan.chains.starts[plan.open_chains]]]

@@ -13,6 +13,7 @@ from swapdesign.design.draw import Coins, draw, draw_many, random_coins
 from swapdesign.design.grid import BLOCK, ONE, to_ticks
 from swapdesign.design.pairs import PairLog, pair_log, paper_rho
 from swapdesign.design.plan import make_plan
+from swapdesign.design.sorting import by_buckets
 
 WORKED = [0.2, 0.3, 0.7, 0.4, 0.9, 0.5]
 DESIGNS = {
@@ -177,3 +178,10 @@ def test_a_sum_past_64_bits_of_ticks_is_exact():
 def test_swap_round_refuses_what_is_no_probability(p):
     with pytest.raises(swapdesign.InputError):
         swapdesign.swap_round(p, seed=1)
+
+
+@pytest.mark.parametrize("n, top", [(1, 5), (1000, 40), (70_001, 2**62), (300_000, 10**9)])
+def test_sorting_by_buckets(n, top):
+    keys = np.random.default_rng(n).integers(0, top, n)
+    assert (by_buckets(keys.copy()) == np.sort(keys)).all()
+    assert by_buckets(np.full(300, 7)) is None

@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from swapdesign.arrays import take, text_bytes, text_scalar, to_arrow, to_numpy, whole
 from swapdesign.design.grouping import renumber
+from swapdesign.design.sorting import sort_keys
 from swapdesign.errors import InputError
 from swapdesign.tables.table import Table
 from swapdesign.tables.values import words
@@ -98,7 +99,7 @@ def sorted_hashes(ids: pa.Array) -> tuple[np.ndarray, np.ndarray]:
     keys = _hashes(ids)
     keys &= ~low
     keys |= np.arange(len(ids), dtype=np.uint64)
-    keys.sort()
+    keys = sort_keys(keys)
     return keys & ~low, (keys & low).view(np.int64)
 
 
