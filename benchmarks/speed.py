@@ -67,7 +67,7 @@ def write_units(path: Path, n: int, covariates: int) -> pd.DataFrame:
 def order_and_draw(p: np.ndarray, covariates: np.ndarray) -> np.ndarray:
     ticks, n = to_ticks(p), len(p)
     units = ordering.Units(ticks, features.encode(list(covariates.T), n), np.zeros(n, np.int64))
-    order, _ = ordering.choose_order("auto", units, streams.stream(1, "order"))
+    order, _ = ordering.choose_order("auto", units, streams.shuffle(streams.stream(1, "order"), n))
     return next(draw_many(make_plan(ticks, order), streams.stream(1, "draw"), 1))
 
 

@@ -1,6 +1,7 @@
 """Give a roster its probabilities and its order: everything short of the coins."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -20,6 +21,7 @@ from swapdesign.design.grid import ONE, any_treatment, one_group
 from swapdesign.design.grouping import inverse, renumber, stable_order
 from swapdesign.storage import units as columns
 from swapdesign.storage.settings import Settings
+from swapdesign.threads import meanwhile
 from swapdesign.wording import count
 
 
@@ -96,14 +98,19 @@ def allocate(
     earlier: pa.Table | None = None,
 ) -> Allocation:
     """The same probabilities, and an order, as columns of the roster."""
+
+    def shuffle(n: int) -> np.ndarray:
+        return streams.shuffle(streams.stream(seed, "order", batch), n)
+
+    early = None if settings.cluster else meanwhile(partial(shuffle, len(roster)), len(roster))
     found = chances(roster, canonical, settings, batch, earlier)
     rows, rule = found.candidates.rows, "random"
     sequence = rows.members
     if len(rows):
         with progress.step("Putting units in order"):
             units = ordering_units(found.candidates, found.ticks)
-            bits = streams.stream(seed, "order", batch)
-            order, rule = ordering.choose_order(settings.order, units, bits)
+            shuffled = early() if early else shuffle(len(rows))
+            order, rule = ordering.choose_order(settings.order, units, shuffled)
         alone = rows.row_of_member is None
         sequence = rows.members[order if alone else stable_order(rows.spread(inverse(order)))]
 

@@ -13,6 +13,7 @@ from swapdesign.design.grid import ONE
 from swapdesign.storage import units as columns
 from swapdesign.storage.settings import Settings
 from swapdesign.tables.values.identity import codes
+from swapdesign.threads import BLOCK, in_parallel
 
 _LEVELS_SHOWN = 8
 
@@ -55,9 +56,9 @@ def balance(
         rows, arm, p = rows.keeping(kept), arm[kept], p[:, kept]
     weight, arm = rows.spread(1 / np.take_along_axis(p, arm[None], 0)[0]), rows.spread(arm)
 
-    found = []
-    for name, column in covariates.items():
-        for level, values in _measures(column, rows.members):
+    def rows_for(name: str) -> list[Balance]:
+        found = []
+        for level, values in _measures(covariates[name], rows.members):
             means, spread = _means(values, arm, weight, len(p))
             compared = [k for k in range(1, len(p)) if not np.isnan(means[k] + means[0])]
             fewest = _fewest(values, rows) if compared else 0
@@ -65,7 +66,10 @@ def balance(
                 difference = (means[k] / 2 - means[0] / 2) / spread * 2 if spread else 0.0
                 which = settings.arm_names[k] if settings.arms else None
                 found.append(Balance(name, level, means[k], means[0], difference, fewest, which))
-    return found
+        return found
+
+    each = in_parallel(rows_for, covariates) if len(arm) > BLOCK else map(rows_for, covariates)
+    return [row for found in each for row in found]
 
 
 def _means(

@@ -229,7 +229,7 @@ class Design:
         manifest = self.ledger.last
         if manifest.batch:
             raise InputError(
-                "A study is saved as each batch is assigned. To move it, copy its folder."
+                "A study is saved as each batch is assigned. To move it, move its folder."
             )
         if studies.is_study(Path(path).resolve().parent):
             raise InputError(

@@ -26,6 +26,7 @@ from swapdesign.storage.ledger import Ledger
 from swapdesign.storage.manifest import Manifest
 from swapdesign.storage.settings import Settings
 from swapdesign.storage.study import refuse_damaged
+from swapdesign.threads import meanwhile
 
 
 def draw_roster(
@@ -48,6 +49,7 @@ def draw_roster(
         units = pooled = allocation.units
         if earlier:
             pooled = columns.stack([earlier.drop_columns(columns.drawn(earlier)), units])
+        misspelt = meanwhile(partial(spelling_warnings, pooled, settings), len(pooled))
         draw = replay(pooled, sizes, seeds, settings, study is not None)
         if earlier and study:
             refuse_damaged(draw_problems(earlier, draw, study))
@@ -66,7 +68,7 @@ def draw_roster(
             input={"name": Path(origin.name).name, "sha256": origin.sha256},
         )
     warnings = allocation.warnings + naming_warnings(origin, units, settings)
-    warnings += spelling_warnings(pooled, settings) + about_chances(allocation.chances)
+    warnings += misspelt() + about_chances(allocation.chances)
     warnings += about_seed(seed)
     amendments = ledger.amendments if ledger else ()
     return Design(Ledger(pooled, sizes, seeds, manifest, amendments), None, warnings, draw)

@@ -6,7 +6,7 @@ batch leaves the earlier ones as they were.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pyarrow as pa
@@ -22,6 +22,7 @@ from swapdesign.design.laws import Assignment, Law
 from swapdesign.design.two_arms import Swapped
 from swapdesign.storage import units as columns
 from swapdesign.storage.settings import Settings
+from swapdesign.threads import meanwhile
 
 
 @dataclass(frozen=True)
@@ -88,15 +89,14 @@ def replay(
     offsets, place = np.cumsum(sizes) - sizes, to_numpy(units[columns.POSITION])
     if len(sizes) > 1:
         place = place + np.repeat(offsets, sizes)
+    codes = meanwhile(partial(stratum_codes, units), len(units) * bool(settings.strata))
     rows = Rows.of(inverse(place), cluster_codes(units))
     places = place[rows.heads] if settings.cluster else slice(None)
     batch = one_group(len(rows))
     if len(sizes) > 1:
         batch = np.repeat(np.arange(len(sizes)), sizes)[places]
-    strata = one_group(len(rows))
-    if settings.strata:
-        strata = renumber(stratum_codes(units)[rows.heads])[0]
     ticks = columns.arm_ticks(units, rows.heads)
+    strata = renumber(codes()[rows.heads])[0] if settings.strata else one_group(len(rows))
     law = kind_of(settings).law(Layout(units, rows, batch, strata, ticks, study))
 
     def toss(purpose: str) -> np.ndarray:

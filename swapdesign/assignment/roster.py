@@ -6,17 +6,34 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from swapdesign import progress
 from swapdesign.arrays import take, text_scalar, to_numpy, whole
 from swapdesign.assignment.kinds import kind_of
 from swapdesign.assignment.probability_column import read_probabilities
+from swapdesign.assignment.stratum_budgets import with_budgets
 from swapdesign.design.grid import to_ticks
 from swapdesign.design.grouping import renumber
+from swapdesign.errors import InputError
 from swapdesign.storage import units as columns
 from swapdesign.storage.settings import Settings
 from swapdesign.tables.table import Table
 from swapdesign.tables.values import words
-from swapdesign.tables.values.identity import codes, read_labels, refuse_missing
+from swapdesign.tables.values.identity import codes, read_ids, read_labels, refuse_missing
 from swapdesign.wording import count, listing, quote
+
+
+def checked_roster(
+    table: Table, settings: Settings, budgets: Table | None
+) -> tuple[pa.Table, np.ndarray]:
+    """The roster of a record on its own, and its canonical order."""
+    with progress.step("Checking"):
+        ids, canonical = read_ids(table, settings.id)
+        roster = read_roster(table, settings, ids)
+        if budgets is not None:
+            roster, unused = with_budgets(roster, budgets)
+            if unused:
+                raise InputError(f"{unused} Check its spelling, or remove the row.")
+    return roster, canonical
 
 
 def read_roster(

@@ -45,7 +45,8 @@ def later_settings(options: DesignOptions, study: Settings, table: Table) -> Set
     own |= {"arms"} if _uncounted(asked) == _uncounted(study) else set()
     for name in asked.differences(study):
         if name not in own | {"categorical"}:
-            raised = ", or raise it with `swapdesign amend --cap`" * (name == "cap")
+            higher = name == "cap" and (asked.cap or 0) > (study.cap or 0)
+            raised = f", or run `swapdesign amend STUDY --cap {asked.cap} --reason TEXT`" * higher
             raise InputError(
                 f"This call has {asked.describe(name)}, but the study was started with "
                 f"{study.describe(name)}, and keeps its settings. Leave the option out{raised}."

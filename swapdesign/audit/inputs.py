@@ -28,8 +28,6 @@ from swapdesign.tables.table import Table
 from swapdesign.tables.values.identity import read_ids
 from swapdesign.tables.values.matching import match_ids
 
-_FIRST_RELEASE = "0.1.0"
-"""It misread some files: it took extra header rows for units, for example."""
 _CORRECTED = (
     "If the table was corrected after the draw, the draw stands: record each unit with "
     "`swapdesign amend --note ID` or `--withdraw ID`."
@@ -91,16 +89,7 @@ def _input_hash(manifest: Manifest) -> str | None:
 
 
 def _maybe_misread(manifests: list[Manifest], digest: str | None) -> np.ndarray:
-    """Whether each batch was made from the file with this hash, by a release that misread some."""
-    return np.array(
-        [
-            digest is not None
-            and _input_hash(manifest) == digest
-            and manifest.values["format_version"] == 1
-            and manifest.values.get("package_version") == _FIRST_RELEASE
-            for manifest in manifests
-        ]
-    )
+    return np.array([manifest.maybe_misread(digest) for manifest in manifests])
 
 
 def _compare(ledger: Ledger, table: Table, misread: np.ndarray, found: Comparison) -> None:

@@ -83,11 +83,13 @@ class Units:
         return Units(ticks, covariates, np.zeros(len(ticks), np.int64), size)
 
 
-def choose_order(name: str, units: Units, bits: np.random.PCG64) -> tuple[np.ndarray, str]:
-    """An order of all units that keeps each stratum together, and the name of the rule used."""
+def choose_order(name: str, units: Units, shuffled: np.ndarray) -> tuple[np.ndarray, str]:
+    """An order of all units that keeps each stratum together, and the name of the rule used.
+
+    Ties stay as they are in `shuffled`, a random order of the units.
+    """
     if name == "input":
         return stable_order(units.strata), name
-    shuffled = streams.shuffle(bits, len(units))
     random = is_random(units.ticks)
     chained, fixed = shuffled, shuffled[:0]
     if not random.all():

@@ -7,9 +7,9 @@ import numpy as np
 
 from swapdesign.arrays import to_numpy
 from swapdesign.assignment.allocation import Chances, chances
-from swapdesign.assignment.assign import checked_roster
 from swapdesign.assignment.cautions import about_chances, naming_warnings, spelling_warnings
 from swapdesign.assignment.combinations import check_settings
+from swapdesign.assignment.roster import checked_roster
 from swapdesign.assignment.settings import describe_probabilities, first_settings
 from swapdesign.assignment.units_table import Origin, read_units
 from swapdesign.design.grid import ONE, exact_sum, is_random

@@ -15,6 +15,7 @@ _ESTIMATORS = {
     "crossfit": "inverse probability weighting with a cross-fitted covariate adjustment, which "
     "the design keeps exactly unbiased",
 }
+_DESIGN_TERMS = {"pairs": "the design", "redrawn": "re-draws of the design"}
 _INTERVALS = {"redraw": "re-draws of the recorded design", "t": "Student's t distribution"}
 _SCALES = {"ratio": "ratios of the arms' means", "odds": "odds ratios"}
 _MISSING = {
@@ -35,7 +36,7 @@ def analysis(design: Design, estimates: list[Estimate]) -> str:
     change = f", after subtracting {r.baseline}" if r.baseline else ""
     change += f", also adjusting for {series(r.adjust)}" if r.adjust else ""
     whose = "the population that the units came from" if r.target == "population" else "the units"
-    design_term = "the design" if r.variance_method == "pairs" else f"{r.variance_method} formulas"
+    design_term = _DESIGN_TERMS.get(r.variance_method, f"{r.variance_method} formulas")
     sentences = [
         f"Units were analysed as assigned. The average effect in {whose} was estimated by "
         f"{_ESTIMATORS[r.estimator]}{change}.",

@@ -8,8 +8,8 @@ import pyarrow as pa
 
 from swapdesign.analysis.trial import Trial
 from swapdesign.assignment.allocation import allocate
-from swapdesign.assignment.assign import checked_roster
 from swapdesign.assignment.replay import replay
+from swapdesign.assignment.roster import checked_roster
 from swapdesign.assignment.settings import first_settings
 from swapdesign.options.assigning import DesignOptions
 from swapdesign.simulation.risk import is_binary

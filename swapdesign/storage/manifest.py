@@ -16,6 +16,8 @@ from swapdesign.version import __version__
 NAME = "design.json"
 FORMAT_VERSION = 2
 """The newest format. A record that needs nothing beyond format 1 is written in format 1."""
+_MISREADER = 1, "0.1.0"
+"""That release took extra header rows for units, for example."""
 _FORMAT_1_LINK = {"number", "previous"}
 _PRESENTATION = ("format", "raw_text")
 """Settings that change how a design is written down, and not the design."""
@@ -91,6 +93,11 @@ class Manifest:
     def n(self) -> int:
         """The number of units."""
         return self.values["counts"]["n"]
+
+    def maybe_misread(self, sha256: str | None) -> bool:
+        """Whether it was made from the file with this hash, by a release that misread some."""
+        made_by = self.values["format_version"], self.values.get("package_version")
+        return made_by == _MISREADER and (sha256 or "") == self.values["input"]["sha256"]
 
     def adding(self, **values: object) -> "Manifest":
         """A copy with more values."""

@@ -45,3 +45,19 @@ def test_only_the_very_file_is_forgiven_until_the_rows_are_withdrawn(here):
     assert "--withdraw ID" in run("verify t u.txt", 3).stderr
     run("amend t --withdraw '(4 rows)' --reason 'Not a unit'")
     run("verify t u.txt")
+
+
+@pytest.mark.parametrize(
+    "name, file, flags",
+    [
+        ("psql", "psql.txt", "--p 0.5"),
+        ("titles", "title-rows.csv", "--budget 12"),
+        ("labelled", "labelled.dta", "--p 0.5 --covariates income,visits,kids --strata arm"),
+    ],
+)
+def test_repeating_the_call_finds_the_record(here, name, file, flags):
+    shutil.copytree(RECORDS / name, "t")
+    line = f"assign '{CASES / file}' {flags} --out t --seed "
+    repeated = run(line + "1")
+    assert "already exists" in repeated.stdout and "read it differently" in repeated.stderr
+    assert "another seed" in run(line + "2", 2).stderr

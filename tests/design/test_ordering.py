@@ -80,7 +80,8 @@ def test_auto_takes_the_least_risk(strata):
         to_ticks(rng.uniform(0.02, 0.98, 300)), covariates, np.arange(300) % strata
     )
     rules = ("auto", "bands", "sweep", "extremity", "propensity", "covariate", "random")
-    orders = {rule: ordering.choose_order(rule, units, streams.stream(1, "t")) for rule in rules}
+    shuffled = streams.shuffle(streams.stream(1, "t"), 300)
+    orders = {rule: ordering.choose_order(rule, units, shuffled) for rule in rules}
     risks = {rule: ordering.risk(units, order) for rule, (order, _) in orders.items()}
     assert risks["auto"] == min(risks.values()) == risks[orders["auto"][1]]
     assert risks["auto"] < 0.7 * risks["random"]

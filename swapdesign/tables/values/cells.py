@@ -10,6 +10,7 @@ from swapdesign.arrays import text_scalar, to_arrow, to_numpy, whole
 from swapdesign.tables import limits
 from swapdesign.tables.grid import CellError
 from swapdesign.tables.headers import PADDING
+from swapdesign.threads import in_blocks
 
 Column: TypeAlias = pa.Array | pa.ChunkedArray
 
@@ -162,6 +163,9 @@ def spell(column: Column) -> pa.Array:
         column = pc.replace_substring_regex(column, r"( 00:00:00)?(\.0+)?$", "")
     elif pa.types.is_time(kind):
         column = pc.replace_substring_regex(column.cast(pa.string()), r"\.0+$", "")
+    elif pa.types.is_integer(kind):
+        parts = in_blocks(lambda rows: whole(column[rows].cast(pa.string())), len(column))
+        return whole(trim(pa.chunked_array(parts, pa.string())))
     elif not pa.types.is_string(kind):
         column = column.cast(pa.string())
     return whole(trim(column))

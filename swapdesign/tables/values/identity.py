@@ -12,10 +12,10 @@ from swapdesign.design.sorting import sort_keys
 from swapdesign.errors import InputError
 from swapdesign.tables.table import Table
 from swapdesign.tables.values import words
+from swapdesign.threads import in_blocks
 from swapdesign.wording import count
 
 _HASH_BITS = 36
-_BLOCK = 1 << 13
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 _MASKS = np.array([(1 << 8 * length) - 1 for length in range(9)], np.uint64)
 
@@ -145,10 +145,11 @@ def _hashes(ids: pa.Array) -> np.ndarray:
     padded = np.concatenate([data, np.zeros(8, np.uint8)])
     words = np.ndarray(len(data) + 1, "<u8", padded, strides=(1,))
     hashes = np.diff(offsets).astype(np.uint64)
-    for first in range(0, len(ids), _BLOCK):
-        block = hashes[first : first + _BLOCK]
+
+    def fill(part: slice) -> None:
+        block = hashes[part]
         rows, left = np.arange(len(block)), block.astype(np.int64)
-        at, state = offsets[first : first + len(block)].astype(np.int64), block * _ODD
+        at, state = offsets[part].astype(np.int64), block * _ODD
         while len(rows):
             state = _mix(state ^ (words[at] & _MASKS.take(left, mode="clip")))
             at, left = at + 8, left - 8
@@ -156,6 +157,8 @@ def _hashes(ids: pa.Array) -> np.ndarray:
                 block[rows] = state
                 more = np.flatnonzero(left > 0)
                 rows, state, at, left = rows[more], state[more], at[more], left[more]
+
+    in_blocks(fill, len(ids))
     return hashes
 
 
