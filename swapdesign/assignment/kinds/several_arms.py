@@ -8,12 +8,13 @@ from swapdesign.assignment.chances import Candidates, check_bounds, treatment_ti
 from swapdesign.assignment.kinds.two_arms import Kind, Layout
 from swapdesign.assignment.probability_column import read_probabilities
 from swapdesign.design import probabilities
-from swapdesign.design.arms import splits
+from swapdesign.design.arms import likeness, splits
 from swapdesign.design.arms.at_once import AtOnce
 from swapdesign.design.arms.in_turn import InTurn
 from swapdesign.design.arms.shares import share_out
 from swapdesign.design.grid import ONE
 from swapdesign.design.laws import Law
+from swapdesign.design.ordering import Units
 from swapdesign.errors import InputError
 from swapdesign.storage import units as columns
 from swapdesign.tables.table import Table
@@ -26,7 +27,10 @@ _SAME_RATIO = 10_000
 
 
 class SeveralArms(Kind):
-    """A record, and a batch with counts, is drawn as a whole. Other studies go row by row."""
+    """A record, and a batch with counts, is drawn as a whole. Other studies go row by row.
+
+    So do three arms without strata, for which that keeps every count and is more precise.
+    """
 
     def columns(self, table: Table, new: np.ndarray) -> dict[str, np.ndarray]:
         return {
@@ -53,13 +57,23 @@ class SeveralArms(Kind):
             ticks = probabilities.continued(p, c.strata, c.stratum_count, before, c.past.strata)
         check_bounds(c, ticks)
         table = share_out(ticks, weights, c.strata, c.stratum_count, earlier)
-        if c.past is not None and not c.past.ticks.any():
+        if c.past is not None and len(table) > 2 and not c.past.ticks.any():
             c.warnings.extend(self._loose_warnings(self._split(table)))
         return table
 
+    def seen_by_order(self, units: Units, ticks: np.ndarray) -> Units:
+        if self.settings.order == "auto" and len(ticks) > 1:
+            units = likeness.by_each_arm(units, ticks)
+        return likeness.all_in_order(units, ticks)
+
     def law(self, layout: Layout) -> Law:
-        if not layout.study or self.settings.budgeted:
+        if len(layout.ticks) == 1:
+            return super().law(layout)
+        one_chain = len(layout.ticks) == 2 and not self.settings.strata
+        if not one_chain and (not layout.study or self.settings.budgeted):
             return AtOnce(layout.ticks, layout.strata, layout.batch)
+        if len(layout.ticks) == 2:
+            return InTurn(layout.ticks, layout.strata, splits.THREE_ARMS)
         # The first batch that treats anyone sets the ratio, so no later one changes the split.
         first = layout.batch == layout.batch[layout.ticks.any(axis=0).argmax()]
         split = self._split(layout.ticks * first)

@@ -1,4 +1,4 @@
-"""Several arms, where each batch is drawn as a whole: a record, or a study with budgets."""
+"""Several arms, where each batch is drawn as a whole."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from swapdesign.design import streams
+from swapdesign.design.arms.end_to_end import end_to_end, with_control
 from swapdesign.design.arms.meetings import flipper
-from swapdesign.design.arms.rounding import Log, round_table, spread
+from swapdesign.design.arms.rounding import Log, Rounding, spread
 from swapdesign.design.draw import chunk_sizes
 from swapdesign.design.grid import ONE
 from swapdesign.design.grouping import inverse, renumber, stable_order
@@ -37,24 +38,30 @@ class AtOnce(Law):
             yield self._arms(streams.coins(bits, (count, len(self.batch))), None)
 
     @cached_property
-    def _layout(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """An order with each batch's strata together, and the table and the strata in it."""
-        strata = renumber(self.batch * (int(self.strata.max()) + 1) + self.strata)[0]
+    def _layout(self) -> tuple[np.ndarray, np.ndarray]:
+        """An order with each batch's strata together, and their numbers along it.
+
+        A stratum of one keeps its counts whatever happens, so a batch's are pooled.
+        """
+        span = int(self.strata.max()) + 2
+        strata = renumber(self.batch * span + self.strata)[0]
+        alone = np.bincount(strata)[strata] == 1
+        if alone.any():
+            strata = renumber(self.batch * span + (self.strata + 1) * ~alone)[0]
         order = stable_order(strata)
-        table = np.vstack([ONE - self.ticks.sum(axis=0), self.ticks])
-        return order, table.take(order, axis=1), strata[order]
+        return order, strata[order]
 
     def _arms(self, coins: np.ndarray, log: Log | None) -> np.ndarray:
         """Several draws are laid end to end, as if they were further batches."""
-        order, table, strata = self._layout
+        order, strata = self._layout
         draws = np.arange(coins.size // len(order))[:, None]
         strata, batches = ((x + draws * (x[-1] + 1)).ravel() for x in (strata, self.batch[order]))
-        table = np.tile(table, len(draws))
-        round_table(table, strata, batches, flipper(coins[..., order].ravel()), log)
+        table = with_control(self.ticks).take(np.tile(order, len(draws)), axis=1)
+        Rounding(table, strata, batches, flipper(coins.take(order, axis=-1).ravel()), log).run()
         arm = np.zeros(table.shape[1], np.int8)
         for number in range(1, len(table)):
             arm += (table[number] > 0) * np.int8(number)
-        return arm.reshape(coins.shape)[..., inverse(order)]
+        return arm.reshape(coins.shape).take(inverse(order), axis=-1)
 
 
 @dataclass(frozen=True)
@@ -63,14 +70,6 @@ class _Rounded(Assignment):
     order: np.ndarray
 
     def swaps(self, loadings: np.ndarray) -> np.ndarray:
-        treatments, rows = loadings.shape[-2:]
-        draws = self.arm.size // rows
-        shape = np.broadcast_shapes(loadings.shape[:-2], self.arm.shape[:-1])
-        each = np.broadcast_to(loadings[..., self.order], (*shape, treatments, rows))
-        table = np.zeros((treatments + 1, draws, rows))
-        draw_of_row = np.repeat(np.arange(draws), rows)
-        totals = []
-        for values in each.reshape(-1, draws, treatments, rows):
-            table[1:] = values.swapaxes(0, 1)
-            totals.append(spread(self.moves, table.reshape(treatments + 1, -1), draw_of_row))
-        return np.reshape(totals, shape)
+        shape, each = end_to_end(loadings.take(self.order, axis=-1), self.arm)
+        draws, control = self.arm.size // len(self.order), np.zeros(self.arm.size)
+        return np.reshape([spread(self.moves, np.vstack([control, m]), draws) for m in each], shape)

@@ -8,6 +8,7 @@ from itertools import accumulate
 import numpy as np
 
 from swapdesign.design.arms.blocks import Rota, Shuffles
+from swapdesign.design.arms.end_to_end import end_to_end, with_control
 from swapdesign.design.arms.splits import LONGEST, Split, shares
 from swapdesign.design.arms.three_ways import ThreeWays
 from swapdesign.design.grid import ONE
@@ -65,7 +66,7 @@ class InTurn(Law):
         runs = self.strata[self._order]
         if self.split.weights is not None:
             return _steady_dealer(self.split.weights, runs)
-        table = np.vstack([ONE - self.ticks.sum(axis=0), self.ticks])
+        table = with_control(self.ticks)
         ticks = np.zeros((3, len(runs)), np.int64)
         for number, part in enumerate(self.split.parts):
             ticks[number] = table[list(shares(part))].sum(axis=0)[self._order]
@@ -128,15 +129,10 @@ class _Dealt(Assignment):
 
     def swaps(self, loadings: np.ndarray) -> np.ndarray:
         """The exact variance of each step, given the rows that the steps before sent to it."""
-        treatments, rows = loadings.shape[-2:]
-        draws = self.arm.size // rows
-        shape = np.broadcast_shapes(loadings.shape[:-2], self.arm.shape[:-1])
         loadings = loadings.take(self.order, axis=-1)
-        each = np.broadcast_to(loadings, (*shape, treatments, rows))
-        each = each.reshape(-1, draws, treatments, rows).swapaxes(1, 2)
-        each = each.reshape(-1, treatments, draws * rows)
-        terms = np.zeros((len(each), draws * rows))
+        shape, each = end_to_end(loadings, self.arm)
+        terms = np.zeros((len(each), self.arm.size))
         for split, dealer, chosen in self.inner:
             terms[:, chosen] += dealer.variances(_by_part(split, dealer, each[..., chosen]))
-        inner = np.maximum(terms.reshape(*shape, rows).sum(axis=-1), 0)
+        inner = np.maximum(terms.reshape(*shape, -1).sum(axis=-1), 0)
         return inner + _outer_variance(self.split, self.dealer, loadings)

@@ -32,6 +32,10 @@ class Split:
     """None if each row has its own probabilities of the parts, which are then at most three."""
 
 
+THREE_ARMS = Split((0, 1, 2), None)
+"""Two treatments and control, which need no common ratio."""
+
+
 def shares(part: Split | int) -> dict[int, Fraction]:
     """Each arm's share of a part that is the same for every row."""
     if isinstance(part, int):
@@ -46,20 +50,13 @@ def shares(part: Split | int) -> dict[int, Fraction]:
 
 def steady(ticks: Sequence[int]) -> Split:
     """The split for rows that all have these probabilities of the treatments."""
-    if len(ticks) <= 2:
-        return Split(tuple(range(len(ticks) + 1)), None)
     rest = ONE - sum(ticks)
     parts, sums = _groups(dict(enumerate((rest * (rest > _ALIKE), *ticks))))
     return Split(parts, None if len(parts) <= 3 else _weights(sums))
 
 
 def in_ratio(ticks: Sequence[int]) -> Split:
-    """The split for rows whose treatments share a probability in the ratio of these ticks.
-
-    Up to two treatments need no common ratio.
-    """
-    if len(ticks) <= 2:
-        return steady(ticks)
+    """The split for rows whose treatments share a probability in the ratio of these ticks."""
     parts, sums = _groups(dict(enumerate(ticks, 1)))
     return Split((0, *parts) if len(parts) <= 2 else (0, Split(parts, _weights(sums))), None)
 
