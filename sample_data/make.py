@@ -1,12 +1,12 @@
-"""Make the sample study: 1,000 invented patients with high blood pressure, and 400 places on a
-nurse-led coaching programme.
+"""Make the sample files. Every person, clinic and school in them is invented.
 
     python sample_data/make.py [FOLDER]
 
-Outcomes depend on who was treated, so this runs the README's `assign` to find out.
+Outcomes depend on who was treated, so this repeats the manual's `assign` calls to find out.
 """
 
 import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -15,10 +15,13 @@ import pandas as pd
 import swapdesign
 
 N = 1000
+SEED = 73019284650917384652
+"""That of docs/examples.md."""
+Tables = dict[str, pd.DataFrame]
 
 
-def make(folder: Path) -> None:
-    """Write units.csv, outcomes.csv and potential_outcomes.csv."""
+def coaching() -> Tables:
+    """1,000 patients with high blood pressure, and 400 places on a nurse-led programme."""
     # RandomState's streams are frozen, so the files are the same under every NumPy.
     rng = np.random.RandomState(2025)
     age = np.clip(rng.normal(61, 12, N), 25, 92).round()
@@ -57,11 +60,75 @@ def make(folder: Path) -> None:
             "controlled": np.where(after < 140, "yes", "no"),
         }
     )
-    for name, table in (
-        ("units", units),
-        ("outcomes", outcomes),
-        ("potential_outcomes", potential),
-    ):
+    return {"units": units, "outcomes": outcomes, "potential_outcomes": potential}
+
+
+def housing() -> Tables:
+    """600 households apply for 120 homes. Moving in adds 4 months in stable housing."""
+    rng, n = np.random.RandomState(1), 600
+    need = rng.randint(1, 11, n)
+    applicants = pd.DataFrame(
+        {
+            "id": [f"H{number:03d}" for number in range(1, n + 1)],
+            "children": rng.poisson(1.2, n),
+            "need": need,
+        }
+    )
+    design = swapdesign.assign(applicants, arms="offer=120,wait=60", covariates="need", seed=SEED)
+    listed = swapdesign.export(design, rank=True).table.set_index("id").loc[applicants["id"]]
+    arm, rank, willing = listed["arm"].to_numpy(), listed["rank"].to_numpy(), rng.rand(n) < 0.8
+    moved = (arm == "offer") & willing
+    waiting = np.flatnonzero((arm == "wait") & willing)
+    moved[waiting[np.argsort(rank[waiting])][: 120 - moved.sum()]] = True
+    months = np.clip(6.5 - 0.4 * need + rng.normal(0, 1.5, n), 0, 8).round().astype(int)
+    tenancies = applicants[["id"]].assign(moved_in=moved.astype(int), months=months + 4 * moved)
+    return {"applicants": applicants, "tenancies": tenancies}
+
+
+def clinics() -> Tables:
+    """Three clinics enrol 90 patients, and then 70 more. The drug lowers pain by 1.5."""
+    rng, n = np.random.RandomState(2), 160
+    roster = pd.DataFrame(
+        {
+            "id": [f"C{number:03d}" for number in range(1, n + 1)],
+            "clinic": rng.choice(["East", "North", "West"], n),
+        }
+    )
+    with tempfile.TemporaryDirectory() as study:
+        for rows in (roster[:90], roster):
+            swapdesign.assign(rows, p=0.5, strata="clinic", study=study, seed=SEED)
+        treated = swapdesign.load(study).assignments["treated"]
+    pain = (rng.normal(6, 1.4, n) - 1.5 * treated).clip(0, 10).round(1)
+    visits = roster[["id"]].assign(pain=pain)[roster["id"] != "C017"]  # who withdraws
+    return {"week1": roster[:90], "week2": roster, "visits": visits}
+
+
+def schools() -> Tables:
+    """40 schools of 20 pupils. About 70% of those offered tutoring attend, which adds 6 marks."""
+    rng, school = np.random.RandomState(3), np.repeat(np.arange(40), 20)
+    n = len(school)
+    ability = rng.normal(0, 3, 40)[school] + rng.normal(0, 8, n)
+    pupils = pd.DataFrame(
+        {
+            "id": [f"S{number:03d}" for number in range(1, n + 1)],
+            "school": [f"School {number + 1}" for number in school],
+            "district": np.where(school < 16, "Hill", "Vale"),
+            "pretest": (50 + ability + rng.normal(0, 4, n)).round().astype(int),
+        }
+    )
+    design = swapdesign.assign(
+        pupils, cluster="school", strata="district", budget=20, covariates="pretest", seed=SEED
+    )
+    keen = ability + rng.normal(0, 15, n) > -9  # abler pupils are likelier to attend
+    attended = design.assignments["treated"] * keen
+    mark = 55 + ability + rng.normal(0, 1, 40)[school] + rng.normal(0, 4, n) + 6 * attended
+    marks = pupils[["id"]].assign(attended=attended, mark=mark.round().astype(int))
+    return {"pupils": pupils, "marks": marks}
+
+
+def make(folder: Path) -> None:
+    """Write every table as CSV."""
+    for name, table in (coaching() | housing() | clinics() | schools()).items():
         table.to_csv(folder / f"{name}.csv", index=False, lineterminator="\n")
 
 

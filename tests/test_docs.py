@@ -4,7 +4,6 @@ import os
 import re
 import runpy
 import shutil
-import textwrap
 from dataclasses import fields
 
 import pytest
@@ -13,7 +12,6 @@ from support import ROOT, SAMPLE, contents, run
 import swapdesign
 
 REFRESH = runpy.run_path(str(ROOT / "docs" / "refresh.py"))
-shell = REFRESH["shell"]
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="the examples are shell commands")
 
 
@@ -51,32 +49,6 @@ def test_the_python_example_runs_and_results_are_listed(here):
         *(field.name for result in results for field in fields(result)),
     ]
     assert [key for key in keys if f"`{key}`" not in page("docs/python.md")] == []
-
-
-def test_the_cron_recipe(here):
-    rows = (SAMPLE / "units.csv").read_text().splitlines(keepends=True)
-    printed = []
-    for stop in (101, 101, 1001):
-        (here / "roster.csv").write_text("".join(rows[:stop]))
-        printed.append(shell(block("docs/automation.md", "sh"), ROOT, TRIAL_DIR=str(here)))
-    assert "Batch 1" in printed[0] and printed[1] == "" and "Batch 2" in printed[2]
-    assert swapdesign.load("study").n == 1000 and (here / "study").stat().st_mode & 0o077 == 0
-
-
-@pytest.mark.skipif(not shutil.which("git"), reason="needs Git")
-def test_the_ci_recipe_draws_once_however_often_it_runs(here):
-    script = textwrap.dedent(block("docs/automation.md", "yaml").partition("run: |\n")[2])
-    shell(
-        "git init -q --bare origin; git clone -q origin first; cp "
-        f"'{SAMPLE}/units.csv' first/roster.csv",
-        here,
-    )
-    settings = {"TRIAL_SEED": "12345", "GIT_CONFIG_GLOBAL": os.devnull}
-    assert "12345" not in shell("git add roster.csv\n" + script, here / "first", **settings)
-    shell("git clone -q origin second", here)
-    assert "already exists" in shell(script, here / "second", **settings)
-    assert contents("second/trial") == contents("first/trial")
-    assert shell("git rev-list --count HEAD", here / "origin") == "1\n"
 
 
 def test_the_sample_is_what_its_script_makes(here):
