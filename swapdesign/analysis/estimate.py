@@ -14,7 +14,6 @@ from swapdesign.analysis.evidence import Evidence
 from swapdesign.analysis.gaps import Completed
 from swapdesign.analysis.measures import read_adjusters, read_measures
 from swapdesign.analysis.one_outcome import results_for
-from swapdesign.analysis.outcomes import line_up
 from swapdesign.analysis.result import Estimate
 from swapdesign.analysis.subgroups import read_subgroups
 from swapdesign.assignment.design import Design, is_record, opened
@@ -71,7 +70,7 @@ def estimate_design(
     With `overall`, each set of subgroups follows the result for all its units.
     """
     with progress.step("Reading"):
-        evidence = Evidence.of(design, line_up(design, outcomes, options))
+        evidence = Evidence.of(design, outcomes, options)
     return _estimates(evidence, options, overall)
 
 
@@ -90,7 +89,7 @@ def _estimates(
     view = view.as_independent() if options.variance == "independent" else view
     results = []
     with progress.step("Estimating"):
-        basis = evidence.trial.basis(before, list(adjust.values()))
+        basis = evidence.basis or evidence.trial.basis(before, list(adjust.values()))
         analysis = Analysis(evidence, options, view, basis, method, before, adjust)
         for measure in measures:
             outcome = Completed(analysis, measure)

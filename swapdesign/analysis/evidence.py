@@ -1,18 +1,22 @@
 """What an analysis starts from, whether we randomised or someone else did."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from swapdesign.analysis.contrasts import Contrast
-from swapdesign.analysis.outcomes import Outcomes
+from swapdesign.analysis.outcomes import Outcomes, line_up
 from swapdesign.analysis.trial import Trial
 from swapdesign.assignment.design import Design
 from swapdesign.assignment.roster import name_units
 from swapdesign.design.complete import Complete
 from swapdesign.errors import InputError
+from swapdesign.inference.basis import Basis
+from swapdesign.options.analysing import OutcomeOptions
 from swapdesign.storage import units as columns
 from swapdesign.wording import quote
 
@@ -35,22 +39,29 @@ class Evidence:
     withdrawn: np.ndarray | None = None
     recorded: dict[str, pa.Array] = field(default_factory=dict)
     """The user's columns that the design holds, by header, for all its units."""
+    basis: Basis | None = None
+    """The models' regressors, if the design alone decides them."""
 
     @classmethod
-    def of(cls, design: Design, outcomes: Outcomes) -> "Evidence":
-        """One of our designs, with its outcomes."""
+    def of(cls, design: Design, table: Any, options: OutcomeOptions) -> "Evidence":
+        """One of our designs, with a table of its outcomes."""
         ledger, settings = design.ledger, design.settings
+        trial = Trial.of(design.replay, ledger.units, design.seed)
+        with ThreadPoolExecutor(1) as pool:
+            prepared = pool.submit(_prepare, trial, options)
+            outcomes = line_up(design, table, options)
         recorded: dict[str, pa.Array] = {}
         for role in (columns.COVARIATE, columns.KEEP, columns.CLUSTER_PART, columns.STRATUM):
             recorded |= columns.with_role(ledger.units, role)
         return cls(
-            Trial.of(design.replay, ledger.units, design.seed),
+            trial,
             outcomes,
             settings.arm_names,
             bool(settings.arms),
             registered=settings.estimator,
             withdrawn=ledger.withdrawn[outcomes.units] if ledger.amendments else None,
             recorded=recorded,
+            basis=prepared.result(),
         )
 
     @cached_property
@@ -78,6 +89,14 @@ class Evidence:
                 "compared. Choose other arms with --contrast."
             )
         return could, [f"{name} leaves out {who} that had no chance of one of its arms."]
+
+
+def _prepare(trial: Trial, options: OutcomeOptions) -> Basis | None:
+    """The work that needs no outcome, done on another core while they are read."""
+    if not (options.outcome and len(trial.rows)):
+        return None
+    _ = trial.experiment.assignment.log, trial.experiment.weight, trial.arms.weight  # kept there
+    return None if options.baseline or options.adjust else trial.basis()
 
 
 @dataclass(frozen=True)

@@ -140,7 +140,8 @@ def read_events(
 def _indicator(
     table: Table, column: str, levels: Levels, chosen: set[int]
 ) -> tuple[str, np.ndarray]:
-    events = [levels.names[k] for k in sorted(chosen)]
+    wanted = {fold(levels.names[k]) for k in chosen}
+    events = [name for name in levels.names if fold(name) in wanted]
     others = [name for name in levels.names if name not in events]
     unknown = [name for name in others if words.is_no_answer(name)]
     if others == unknown and len(levels.names) == 2:  # beside 'Accepted', 'Refused' is an answer
@@ -148,7 +149,7 @@ def _indicator(
     if unknown:
         table.warn(column, f"{listing(unknown)} was read as a gap, not as a lack of the event.")
     others = [name for name in others if name not in unknown]
-    if len(others) > 1:
+    if len(set(map(fold, others))) > 1:
         ordinary = all(as_number(name) is not None for name in others)
         table.warn(
             column,

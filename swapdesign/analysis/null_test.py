@@ -26,8 +26,7 @@ def null_test(analysis: Analysis, y: np.ndarray, scope: Scope) -> dict[str, Any]
     totals, size = rows.totals(np.where(seen, y, 0)), rows.totals(seen * 1.0)
     # The model is blind to the arms, so one fit serves every draw. With gaps, it keeps covariates
     # that decide who responds from passing for an effect.
-    gaps = (inside & ~seen).any() and not analysis.basis.bare
-    if gaps or ESTIMATORS[analysis.method.estimator].adjusts:
+    if (inside & ~seen).any() or ESTIMATORS[analysis.method.estimator].adjusts:
         left = totals - size * fit_pooled(analysis.basis, totals / np.maximum(size, 1), size > 0)
         totals = left * (np.abs(left).max() > 1e-14 * np.abs(totals).max())
 

@@ -11,7 +11,6 @@ from swapdesign.analysis.comparison import standard_error
 from swapdesign.analysis.contrasts import read_contrasts
 from swapdesign.analysis.estimate import estimate_design
 from swapdesign.analysis.evidence import Evidence
-from swapdesign.analysis.outcomes import line_up
 from swapdesign.arrays import to_arrow
 from swapdesign.assignment.design import Design, as_design
 from swapdesign.design import moments
@@ -70,7 +69,7 @@ def variance(options: VarianceOptions) -> Any:
     if options.outcome is not None:
         results = _estimated(design, options)
     elif options.table is not None:
-        results = _known(Evidence.of(design, line_up(design, options.table, options)), options)
+        results = _known(Evidence.of(design, options.table, options), options)
     else:
         n = len(design.replay.randomised.rows.members)
         results = [_result(None, None, n, design.warnings)]
