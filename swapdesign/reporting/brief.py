@@ -72,7 +72,11 @@ def finding(result: Estimate) -> str:
     what = f"the change in {what}" if r.baseline else what
     given, withheld = ("With treatment", "without") if r.contrast is None else _sides(r)
     if r.estimate is None and r.bound_low is not None:
-        found = f"Some outcomes are missing, so for {what} the trial can show only {r.in_words}."
+        bounds = r.in_words
+        if r.scale == "difference" and r.bound_high is not None:
+            low, high = _amount(r, r.bound_low), _amount(r, r.bound_high)
+            bounds = f"an effect of at least {low} and at most {high}{_unit(r)}"
+        found = f"Some outcomes are missing, so for {what} the trial can show only {bounds}."
     elif r.estimate is None:
         return f"The effect on {what} could not be estimated. The notes under Estimates say why."
     elif r.scale == "difference":
@@ -121,7 +125,7 @@ def _sureness(r: Estimate) -> str:
     if r.ci_low is None or r.ci_high is None or r.p_value is None:
         return "How sure that is cannot be judged from these data."
     ends = r.interval_in_words
-    if r.scale == "difference" and r.estimate is not None:
+    if r.scale == "difference":
         ends = f"{_amount(r, r.ci_low)} to {_amount(r, r.ci_high)}{_unit(r)}"
     text = f"The data fit a true effect from {ends} ({100 * r.level:g}% interval)."
     if r.ci_low <= r.no_effect <= r.ci_high:
@@ -137,7 +141,9 @@ def _is_rate(result: Estimate) -> bool:
 
 def _amount(result: Estimate, value: float) -> str:
     scale = 100 if _is_rate(result) else 1
-    return figure_beside(scale * value, result.std_error and 10 * scale * result.std_error)
+    if not result.std_error:
+        return figure(scale * value, 3)
+    return figure_beside(scale * value, 10 * scale * result.std_error)
 
 
 def _unit(result: Estimate) -> str:

@@ -16,6 +16,7 @@ from swapdesign.design.grid import ONE
 from swapdesign.options.declare import takes
 from swapdesign.options.reporting import ReportOptions
 from swapdesign.reporting import brief, counts, flow, intervals_plot, prose
+from swapdesign.reporting.further import further
 from swapdesign.results import Result
 from swapdesign.storage.atomic import check_output, replace_file
 from swapdesign.tables.reader import explaining
@@ -108,6 +109,8 @@ def _render(design: Design, estimates: list[Estimate], title: str | None) -> str
         costs=list(filter(None, (brief.cost_of_effect(design, result) for result in overall))),
         flow=flow.flow(design, overall),
         estimates=shown,
+        further=further(shown),
+        uneven=np.ptp(design.replay.ticks) > ONE // 10**6,
         by=next((result.by for result in estimates if result.by), None),
         forests=intervals_plot.forests(estimates),
         amendments=design.ledger.amendments,
@@ -122,5 +125,4 @@ def _label(result: Estimate) -> str:
     """A result's row heading."""
     outcome = result.outcome if result.event is None else f"{result.outcome} = {result.event}"
     sides = result.contrast and "{} against {}".format(*result.sides_in_words)
-    among = None if result.subgroup is None else f"{result.by} {result.subgroup}"
-    return ", ".join(filter(None, (outcome, sides, among)))
+    return ", ".join(filter(None, (outcome, sides)))

@@ -1,5 +1,6 @@
 """The report says what the record says, and gives nobody away."""
 
+import html
 import re
 from html.parser import HTMLParser
 from pathlib import Path
@@ -19,6 +20,7 @@ class Page(HTMLParser):
         self.tags, self.attributes, self.rows, self.cell = set(), set(), [], False
         self.source = Path(path).read_text(encoding="utf-8")
         self.feed(self.source)
+        self.text = " ".join(html.unescape(re.sub("<[^>]*>", "", self.source)).split())
         self.rows = {row[0].strip(): [cell.strip() for cell in row[1:]] for row in self.rows}
 
     def handle_starttag(self, tag, attributes):
@@ -98,3 +100,76 @@ def test_certain_units_and_outliers_give_nobody_away(units):
     result, page = swapdesign.report(design, out="r.html"), Page("r.html")
     assert "x" in page.rows and not {"certain", "need"} & set(page.rows)
     assert "seed is short" in result.warnings[0]
+
+
+def test_the_brief_and_the_flow_say_what_happened(units):
+    units.loc[:2, "p"] = 0
+    design = swapdesign.assign(units, seed=1, out="t", estimator="hajek")
+    swapdesign.amend("t", withdraw="u0050", reason="A private reason")
+    outcomes = observe(design, units)
+    treated = design.assignments["treated"] == 1
+    outcomes.loc[np.flatnonzero(treated)[:4], "y"] = None
+    swapdesign.report("t", outcomes, outcome="y", missing="reweight", estimator="ipw", out="r.html")
+    text, n = Page("r.html").text, design.treated
+    for said in (
+        f"A lottery chose {n} of 120 units",
+        "Less 3 not randomised",
+        f"Allocated to treatment: {n} ↓ Analysed for y: {n - 4} (4 without it)",
+        f"Allocated to control: {117 - n}",
+        "1 randomised unit withdrew",
+        "1 amendment, the last on",
+        "not the registered estimator, which is hajek",
+        "18 Allocation concealment",
+    ):
+        assert said in text
+    assert "A private reason" not in text and "Withdrew:" not in text
+
+
+def test_a_referees_questions_reach_the_page(units):
+    design = swapdesign.assign(units, p=0.5, seed=1)
+    outcomes = observe(design, units).assign(colour=units["colour"])
+    outcomes["high"] = (outcomes["y"] > 6).astype(int)
+    outcomes["took"] = design.assignments["treated"] * (units["need"] > 10)
+    asked = {"outcome": "high", "by": "colour", "received": "took", "test": True, "redraws": 199}
+    results = swapdesign.estimate(design, outcomes, **asked)
+    swapdesign.report(design, outcomes, out="r.html", **asked)
+    page = Page("r.html")
+    assert len(results) == page.source.count("Forest plot:") - 1 == 3
+    for r in results:
+        assert page.rows[r.subgroup][:3] == [str(r.n), r.in_words, r.interval_in_words]
+        events, take_up, takers, test = page.rows[f"colour: {r.subgroup}"]
+        assert f"{r.events_treated} of {r.total_treated}" in events and "control: 0.0%" in take_up
+        assert float(takers.partition("(")[0]) == pytest.approx(r.complier_effect, abs=0.01)
+        assert float(test.partition("Holm")[0]) == pytest.approx(r.test_p_value, rel=0.05)
+    shown = re.search(r"the same in each: p = ([\d.]+)\.", page.text)[1]
+    assert float(shown) == pytest.approx(results[0].interaction_p_value, rel=0.05)
+
+
+def test_several_arms_have_a_branch_a_column_and_a_result_each(units):
+    design = swapdesign.assign(units, arms={"cash": 30, "<b>": 40}, seed=1)
+    swapdesign.report(design, observe(design, units), outcome="y", out="r.html")
+    page = Page("r.html")
+    assert page.rows["All"] == ["120", "70", "30", "40", "50"] and "b" not in page.tags
+    assert {"y, cash against control", "y, <b> against control"} <= set(page.rows)
+    assert "Allocated to cash: 30" in page.text and "30 in cash, 40 in <b> and 50 in" in page.text
+
+
+def test_the_cost_of_a_unit_of_effect(units):
+    design = swapdesign.assign(units.assign(price=30), cost="price", spend=1800, seed=1)
+    outcomes = observe(design, units.assign(y0=units["x"] / 1e4, y1=4))
+    swapdesign.report(design, outcomes, outcome="y", estimator="hajek", out="r.html")
+    text = Page("r.html").text
+    assert "costs 1,800.00, within a budget of 1,800.00" in text and "y costs about 7.5 " in text
+
+
+def test_names_and_dates_read_as_they_were_written(units):
+    names = ["Saint\u00a0Denis", "山田\u3000町", "می\u200cخواهم"]
+    design = swapdesign.assign(units.assign(site=np.resize(names, 120)), strata="site", out="t")
+    days = np.where(design.assignments["treated"], "2026-04-10", "2026-04-03")
+    design.assignments[["id"]].assign(seen=days).to_csv("o.csv", index=False)
+    Path("r.html").write_bytes(
+        run("report t o.csv --outcome seen --estimator hajek --out -").stdout_bytes
+    )
+    page = Page("r.html")
+    assert set(names) <= set(page.rows) and page.rows["seen"][:2] == ["2026-04-10", "2026-04-03"]
+    assert re.search(r"was 7(\.0*)? days later", page.text)
