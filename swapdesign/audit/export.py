@@ -34,6 +34,7 @@ from swapdesign.storage.atomic import (
     pending_file,
     promised_format,
 )
+from swapdesign.storage.descriptors import descriptor_of
 from swapdesign.tables.values.identity import codes
 from swapdesign.tables.writing import encode, format_of
 from swapdesign.wording import count, listing
@@ -148,6 +149,8 @@ def _format_named(path: Path) -> str | None:
 def _format(out: Path | None, options: ExportOptions) -> str:
     if out and options.by and (promised_format(out) or is_stream(out) or out.is_file()):
         raise InputError(f"--by writes several files, so --out must name a folder, not {out}.")
+    if not options.by and str(options.out).endswith(("/", os.sep)):
+        raise InputError(f"--out {options.out} names a folder. Name a file, or add --by COL.")
     named = _format_named(out) if out else None
     if named and options.format not in (None, named):
         raise InputError(f"--out {out} does not fit --format {options.format}. Leave one out.")
@@ -177,11 +180,12 @@ def _key_path(out: Path | None, options: ExportOptions, format: str) -> Path | N
         return None
     if options.key is not None:
         key = Path(options.key)
-    elif out is None or is_stream(out):
+    elif out is None or is_stream(out) or out.name in ("", ".."):
         raise InputError("--blind keeps the arms in a file of their own. Name it with --key.")
     else:
-        named = out.resolve() if out.name in ("", "..") else out
-        key = named.parent / f"{named.name if options.by else named.stem}-key.{format}"
+        key = out.parent / f"{out.name if options.by else out.stem}-key.{format}"
+    if out and descriptor_of(key) is not None and descriptor_of(key) == descriptor_of(out):
+        raise InputError("The key would go out with the blinded list. Give --key a file's name.")
     if out and key.resolve().is_relative_to(out.resolve()):
         raise InputError(
             f"The key, {key}, would go out with the blinded list. Give --key a place outside {out}."

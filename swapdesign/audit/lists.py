@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
-from swapdesign.arrays import take, texts, to_arrow, whole
+from swapdesign.arrays import take, texts, to_arrow, to_numpy, whole
 from swapdesign.assignment.design import Design
 from swapdesign.audit import kits
 from swapdesign.errors import InputError
@@ -86,7 +86,7 @@ def _telling(design: Design) -> set[str]:
 
 def _groups(design: Design, shown: Columns, by: str) -> pa.Array:
     covariates = columns.with_role(design.units, columns.COVARIATE)
-    labelled = {k: v for k, v in covariates.items() if pa.types.is_string(v.type)}
+    labelled = {k: columns.as_labels(v) for k, v in covariates.items() if _could_be_labels(v)}
     choices = {
         name: column
         for name, column in [*labelled.items(), *list(shown.items())[1:]]
@@ -100,6 +100,11 @@ def _groups(design: Design, shown: Columns, by: str) -> pa.Array:
         f"--by {quote(by)} is not a column that this list can be split by. Choose from "
         f"{listing(list(choices), most=20)}. For any other, join the list to your own table by id."
     )
+
+
+def _could_be_labels(covariate: pa.Array) -> bool:
+    """Sites are often numbered."""
+    return pa.types.is_string(covariate.type) or not (to_numpy(covariate) % 1 > 0).any()
 
 
 def _for_import(

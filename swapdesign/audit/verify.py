@@ -88,6 +88,11 @@ def verify(options: VerifyOptions) -> Verification:
         checks.append("Each amendment matches its hash, and names what came before it.")
         problems += _amendment_problems(path, ledger, manifests)
         warnings += _unaware_batches(ledger, manifests)
+    elif studies.was_amended(path):
+        warnings.append(
+            f"`amend` has been run on {path}, which holds no amendment. If that call was cut off, "
+            "run it again. Otherwise put the amendments back from a copy."
+        )
     if units is not None:
         found = compare(ledger, manifests, units, options)
         problems += found.problems

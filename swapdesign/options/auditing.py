@@ -47,7 +47,15 @@ class VerifyOptions(ReadOptions):
 def _texts(given: object, flag: str) -> tuple[str, ...]:
     """One value or several, as text."""
     values = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    return tuple(_text(value, flag) for value in values)
+    # A pandas column of whole numbers turns to floats once it has had a gap.
+    return tuple(_text(int(x) if isinstance(x, float) and x % 1 == 0 else x, flag) for x in values)
+
+
+def _one_column(given: object, flag: str) -> str:
+    names = _texts(given, flag)
+    if len(names) != 1:
+        raise InputError(f"{flag} takes one column.")
+    return names[0]
 
 
 def _text(given: object, flag: str) -> str:
@@ -108,7 +116,7 @@ class ExportOptions(Options):
 
     design: Any = argument(DESIGN, "DESIGN")
     out: PathLike | None = FILES.value("The file to write; with --by, the folder.", "PATH")
-    by: str | None = FILES.value("Write a file for each value of this column.", "COL", _text)
+    by: str | None = FILES.value("Write a file for each value of this column.", "COL", _one_column)
     format: str | None = FILES.choice("Default: by the name of --out, or csv.", ListFormat)
     overwrite: bool = FILES.switch("Replace files that exist.")
     raw_text: bool = FILES.switch(RAW_TEXT)

@@ -154,6 +154,11 @@ def lost_batches(study: Path) -> list[str]:
     return [f"{batch_path(study, present + 1)} has been removed from the study"]
 
 
+def was_amended(study: Path) -> bool:
+    """Whether `amend` has left its placeholder, which it does just before a first amendment."""
+    return _is_placeholder(batch_path(study, batch_count(study) + 1))
+
+
 def index_problems(study: Path, ledger: Ledger) -> list[str]:
     """A problem if the next batch would rely on an index that is not a copy of this ledger."""
     indexed = _indexed_ledger(study, ledger.last)

@@ -143,6 +143,12 @@ def test_what_amend_would_not_write_fails(changes, message):
     assert message in run("verify s", 3).stderr
 
 
+def test_amendments_that_vanish_together_leave_a_trace():
+    three_amendments()
+    shutil.rmtree("s/amendments")
+    assert "holds no amendment" in run("verify s").stderr
+
+
 def test_an_amendment_shows_that_its_batch_was_lost(units):
     swapdesign.assign(units[:60], study="s")
     run("amend s --withdraw u0055 --reason x")
@@ -184,7 +190,7 @@ def test_refusals_record_nothing(units, line, message):
 
 def test_ids_with_commas_formulas_and_numbers(units):
     design = swapdesign.assign(units[:4].assign(id=["a,b", "a", "=1", "7"]), out="t")
-    result = swapdesign.amend(design, withdraw=["a,b", "'=1", 7], reason="x")
+    result = swapdesign.amend(design, withdraw=["a,b", "'=1", 7.0], reason="x")
     assert result.withdrawn == ["a,b", "=1", "7"]
 
 

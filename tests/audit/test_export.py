@@ -70,6 +70,14 @@ def test_odd_sites_stay_text_apart_and_inside_the_folder(format):
             assert (cell.value, cell.data_type) == (site, "s")
 
 
+def test_numbered_sites_that_were_covariates_can_have_a_file_each(units):
+    design = swapdesign.assign(units.assign(ward=[7, 12, None] * 40), covariates="ward,x")
+    files = swapdesign.export(design, by=["ward"], out="wards").groups
+    assert list(files) == ["7", "12", ""] and list(read("wards/12.csv")["id"]) == [*units.id[1::3]]
+    with pytest.raises(swapdesign.InputError, match="Choose from 'ward', 'treated'"):
+        swapdesign.export(design, by="x", out="xs")
+
+
 def test_a_later_site_never_takes_an_earlier_ones_file():
     stems = file_stems(SITES)
     assert all(file_stems(SITES[:k]) == stems[:k] for k in range(len(SITES)))
@@ -143,6 +151,9 @@ def test_a_link_in_the_folder_is_not_followed():
         ("--blind", "--key"),
         ("--blind --out a.csv --key ./a.csv", "would go out with"),
         ("--blind --by site --out a --key a/key.csv", "would go out with"),
+        ("--blind --key /dev/stdout", "would go out with"),
+        ("--blind --by site --out .", "--key"),
+        ("--out lists/", "names a folder"),
         ("--key k.csv", "--blind"),
         ("--codes treated=1", "--codes treated=1,control=2"),
         ("--codes treated=1,control=1", "apart"),
