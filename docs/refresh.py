@@ -1,4 +1,4 @@
-"""Rewrite the command reference from `--help`, and run the docs' console blocks afresh."""
+"""Rewrite the command reference from `--help`, and run the docs' commands afresh."""
 
 import os
 import re
@@ -6,11 +6,19 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
+from swapdesign.cli import main
+
 ROOT = Path(__file__).parent.parent
-PAGES = ("README.md", "docs/walkthrough.md")
-COMMANDS = ("", "assign", "estimate", "variance", "simulate", "verify", "report")
+BLOCK = re.compile(r"(?s)```(console|sh)\n(.*?)```")
+PAGES = [
+    path
+    for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
+    if BLOCK.search(path.read_text(encoding="utf-8"))
+]
+COMMANDS = ("", *(name for group in main.COMMANDS.values() for name in group))
 
 
 def shell(script: str, folder: Path, **variables: str) -> str:
@@ -29,17 +37,20 @@ def shell(script: str, folder: Path, **variables: str) -> str:
     return re.sub(r"(?m) +$", "", done.stdout)
 
 
-def rerun(page: str) -> str:
-    """A page with fresh output under each `$ command`, run beside a copy of the sample data."""
+def rerun(page: str, run: Callable[[str, Path], str] = shell) -> str:
+    """Run all a page's commands beside a copy of the sample data, and renew the output shown."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         shutil.copytree(ROOT / "sample_data", folder / "sample_data")
 
         def block(match: re.Match) -> str:
-            commands = re.findall(r"(?m)^\$ ((?:.*\\\n)*.*)", match[1])
-            return "```console\n" + "".join(f"$ {c}\n{shell(c, folder)}" for c in commands) + "```"
+            if match[1] == "sh":
+                run(match[2], folder)
+                return match[0]
+            commands = re.findall(r"(?m)^\$ ((?:.*\\\n)*.*)", match[2])
+            return "```console\n" + "".join(f"$ {c}\n{run(c, folder)}" for c in commands) + "```"
 
-        return re.sub(r"(?s)```console\n(.*?)```", block, page)
+        return BLOCK.sub(block, page)
 
 
 def reference() -> str:
@@ -53,5 +64,5 @@ def reference() -> str:
 
 if __name__ == "__main__":
     (ROOT / "docs" / "commands.md").write_text(reference(), encoding="utf-8")
-    for path in (ROOT / name for name in PAGES):
+    for path in PAGES:
         path.write_text(rerun(path.read_text(encoding="utf-8")), encoding="utf-8")

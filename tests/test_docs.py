@@ -1,5 +1,6 @@
 """The docs' commands run, and print what the docs show."""
 
+import contextlib
 import os
 import re
 import runpy
@@ -23,10 +24,19 @@ def block(name, language):
     return re.search(f"(?s)```{language}\n(.*?)```", page(name))[1]
 
 
-@pytest.mark.parametrize("name", REFRESH["PAGES"])
-def test_the_output_shown_is_real(name):
-    assert "$ swapdesign estimate" in page(name)
-    assert REFRESH["rerun"](page(name)) == page(name), "run `make docs`"
+def quickly(script, folder):
+    """Plain calls run in this process, and anything else in a shell."""
+    lines = script.replace("\\\n", "").splitlines()
+    if not all(re.fullmatch(r"swapdesign [^|<>$&;]*", line) for line in lines):
+        return REFRESH["shell"](script, folder)
+    with contextlib.chdir(folder):
+        printed = "".join(run(line.removeprefix("swapdesign ")).output for line in lines)
+    return re.sub(r"(?m) +$", "", printed)
+
+
+@pytest.mark.parametrize("path", REFRESH["PAGES"], ids=lambda path: path.name)
+def test_every_command_runs_and_the_output_shown_is_real(path):
+    assert REFRESH["rerun"](page(path), quickly) == page(path), "run `make docs`"
 
 
 def test_the_reference_has_every_flag():
@@ -43,12 +53,10 @@ def test_the_python_example_runs_and_results_are_listed(here):
     shutil.copytree(SAMPLE, "sample_data")
     names = {}
     exec(block("docs/python.md", "python"), names)
-    results = (swapdesign.Estimate, swapdesign.Variance, swapdesign.Verification, swapdesign.Report)
-    keys = [
-        *names["design"].to_dict(),
-        *(field.name for result in results for field in fields(result)),
-    ]
-    assert [key for key in keys if f"`{key}`" not in page("docs/python.md")] == []
+    results = "Estimate", "Variance", "Verification", "Report", "Plan", "Export", "Amended"
+    keys = [field.name for name in results for field in fields(getattr(swapdesign, name))]
+    keys = [re.sub("_(treated|control)$", "", key) for key in [*keys, *names["design"].to_dict()]]
+    assert [key for key in keys if f"`{key}" not in page("docs/python.md")] == []
 
 
 def test_the_sample_is_what_its_script_makes(here):

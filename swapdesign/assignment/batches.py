@@ -44,6 +44,12 @@ def add_batch(
             f"{study} is a {'file' if study.is_file() else 'single record'}, not a study. Give "
             "--study the folder that holds 0001. A new study is only for units never assigned."
         )
+    for outer in study.resolve().parents:
+        if studies.is_study(outer):
+            raise InputError(
+                f"{study} is inside the study {outer}. A new study there would randomise everyone "
+                f"again. Give --study {shlex.quote(str(outer))}, which numbers its own batches."
+            )
 
     def prepare(ledger: Ledger | None) -> Batch:
         return _next_batch(study, ledger, table, options, budgets, seed)

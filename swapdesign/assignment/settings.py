@@ -48,7 +48,7 @@ def later_settings(options: DesignOptions, study: Settings, table: Table) -> Set
             higher = name == "cap" and (asked.cap or 0) > (study.cap or 0)
             raised = f", or run `swapdesign amend STUDY --cap {asked.cap} --reason TEXT`" * higher
             raise InputError(
-                f"This call has {asked.describe(name)}, but the study was started with "
+                f"This call has {asked.describe(name)}, but the study has "
                 f"{study.describe(name)}, and keeps its settings. Leave the option out{raised}."
             )
     wanted = {name.casefold() for name in study.categorical + asked.categorical}

@@ -103,3 +103,11 @@ def test_village_numbers_that_recur_across_districts():
 def test_the_parts_of_a_cluster_never_run_together():
     rows = {"id": [1, 2, 3, 4], "a": ["x/y", "x", "x\\", "x"], "b": ["z", "y/z", "y", "\\/y"]}
     assert swapdesign.assign(rows, p=0.5, cluster=["a", "b"]).clusters == 4
+
+
+@pytest.mark.parametrize("inside", ["s/0002", "s/later/week2"])
+def test_a_study_cannot_begin_inside_another(here, units, inside):
+    swapdesign.assign(units[:60], study="s")
+    with pytest.raises(swapdesign.InputError, match="inside the study"):
+        swapdesign.assign(units, study=inside)
+    assert swapdesign.assign(units, study="s").n == 60

@@ -81,7 +81,7 @@ def test_changes_to_earlier_units_are_reported_and_ignored(units):
 def test_conflicting_settings_are_refused(units, change):
     swapdesign.assign(units[:20], covariates="x", cap=100, study="s")
     before = contents("s")
-    with pytest.raises(InputError, match=f"--{next(iter(change))}.*the study was started with"):
+    with pytest.raises(InputError, match=f"--{next(iter(change))}.*the study has"):
         swapdesign.assign(units, study="s", **change)
     assert contents("s") == before
     assert swapdesign.assign(units, covariates="X", cap=100, study="s").n == 100
