@@ -52,6 +52,8 @@ def steady(ticks: Sequence[int]) -> Split:
     """The split for rows that all have these probabilities of the treatments."""
     rest = ONE - sum(ticks)
     parts, sums = _groups(dict(enumerate((rest * (rest > _ALIKE), *ticks))))
+    if len(parts) == 1 and isinstance(parts[0], Split):
+        return parts[0]
     return Split(parts, None if len(parts) <= 3 else _weights(sums))
 
 
