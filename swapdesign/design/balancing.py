@@ -12,6 +12,7 @@ A stored draw is made again from this code, so nothing here that decides a draw 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -41,13 +42,15 @@ def profiles(ticks: np.ndarray, covariates: np.ndarray, size: np.ndarray) -> np.
 
     This does not share the order's code, because an order may change and a draw may not.
     """
-    p = np.clip(ticks / ONE, _LEAST_P, 1 - _LEAST_P)[:, None]
-    phi = np.column_stack([np.full(len(p), _LEVEL), covariates])
-    phi *= (size * is_random(ticks))[:, None] / (p * (1 - p))
+    p = np.clip(ticks / ONE, _LEAST_P, 1 - _LEAST_P)
+    factors = [size * is_random(ticks) / (p * (1 - p))]
     if np.ptp(ticks) > 1:
-        phi = np.hstack([phi, phi * (_CONTRAST * (1 - 2 * p))])
-    length = np.sqrt(np.cumsum(phi * phi)[-1])
-    return np.rint(phi * (_LENGTH / max(length, 1.0))).astype(np.int32)
+        factors.append(factors[0] * (_CONTRAST * (1 - 2 * p)))
+    terms = list(product(factors, [_LEVEL, *covariates.T]))
+    # A running sum is added up in one order on every machine.
+    squares = sum(np.square(factor * z) for factor, z in terms)
+    scale = _LENGTH / max(np.sqrt(np.cumsum(squares)[-1]), 1.0)
+    return np.column_stack([np.rint(factor * z * scale).astype(np.int32) for factor, z in terms])
 
 
 @dataclass(frozen=True)
@@ -139,30 +142,34 @@ def _turned(moves: np.ndarray, draw: np.ndarray, luck: np.ndarray) -> np.ndarray
 
     A second pass then holds each against the sum of all the others.
     """
-    step, lane = _places(moves, draw, luck)
-    laid = np.zeros((step.max() + 1, lane.max() + 1, moves.shape[1]), np.int64)
-    laid[step, lane] = moves
-    signs = np.zeros((*laid.shape[:2], 1), np.int64)
-    signs[:FREE] = 1
-    sums = laid[:FREE].sum(axis=0)
-    for again in (False, True):
-        for move, sign in zip(laid[FREE:], signs[FREE:], strict=True):
-            if again:
-                sums -= sign * move
-            sign[:, 0] = np.where(np.einsum("ij,ij->i", sums, move) > 0, -1, 1)
-            sums += sign * move
-    return signs[step, lane, 0] < 0
+    squares = np.einsum("ij,ij->i", moves, moves, dtype=np.int64)
+    step, lane = _places(squares, draw, luck)
+    laid = np.zeros((step.max() + 1, lane.max() + 1, moves.shape[1]), np.int32)
+    own, turned = np.zeros(laid.shape[:2], np.int64), np.zeros(laid.shape[:2], bool)
+    laid[step, lane], own[step, lane] = moves, squares
+    sums = laid[:FREE].sum(axis=0, dtype=np.int64)
+    for move, turn in zip(laid[FREE:], turned[FREE:], strict=True):
+        np.greater(np.einsum("ij,ij->i", sums, move), 0, out=turn)
+        move *= 1 - 2 * turn.view(np.int8)[:, None]
+        sums += move
+    for move, turn, square in zip(laid[FREE:], turned[FREE:], own[FREE:], strict=True):
+        (back,) = (np.einsum("ij,ij->i", sums, move) > square).nonzero()
+        if len(back):
+            turn[back] ^= True
+            sums[back] -= 2 * move[back]
+    return turned[step, lane]
 
 
-def _places(moves: np.ndarray, draw: np.ndarray, luck: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _places(
+    squares: np.ndarray, draw: np.ndarray, luck: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Each move's step and lane. The shortest are the free ones, and then the longest go first.
 
     Lengths are stretched by luck, up to fourfold, or like draws would turn their moves alike.
     """
     stretch = 1 + 3 * luck
-    squares = np.einsum("ij,ij->i", moves, moves, dtype=np.int64) * (stretch * stretch)
     # Positive floats sort as their bits do.
-    keys = squares.astype(np.float32).view(np.int32) >> 11
+    keys = (squares * (stretch * stretch)).astype(np.float32).view(np.int32) >> 11
     order = stable_order(((draw + 1) << 20) - 1 - keys)
     counts = np.bincount(draw)
     lanes = -(-counts // LANE)

@@ -22,8 +22,6 @@ LANE = 256
 MOST_COST = 10**12
 """The most cents that a row may cost. A tick of it is then at most a cent."""
 
-_HALF_DIGITS = 10**6
-
 
 @dataclass(frozen=True)
 class Round:
@@ -56,11 +54,11 @@ class SizedPlan:
 
 def masses(ticks: np.ndarray, size: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Probability times size, exactly: whole cents, and ticks of a cent."""
-    # Six digits at a time, no product passes 64 bits.
-    high, low = np.divmod(size, _HALF_DIGITS)
-    cents, millionths = np.divmod(ticks * high, _HALF_DIGITS)
-    carry, fraction = np.divmod(millionths * _HALF_DIGITS + ticks * low, ONE)
-    return cents + carry, fraction
+    # Floats come within a cent. The products wrap round 64 bits, but their small gap is exact.
+    cents = (ticks / ONE * size).astype(np.int64)
+    gap = ticks * size - cents * ONE
+    carry = gap // ONE
+    return cents + carry, gap - carry * ONE
 
 
 def make_sized_plan(ticks: np.ndarray, cost: np.ndarray, strata: np.ndarray) -> SizedPlan:
@@ -69,8 +67,10 @@ def make_sized_plan(ticks: np.ndarray, cost: np.ndarray, strata: np.ndarray) -> 
     Rows that cost nothing have no money to trade, so they meet only each other, at a size of 1.
     """
     rows = np.flatnonzero(is_random(ticks))
-    rows = rows[stable_order(cost[rows] == 0)]
-    size, free = np.maximum(cost[rows], 1), cost[rows] == 0
+    if not cost.all():
+        rows = rows[stable_order(cost[rows] == 0)]
+    paid = cost[rows]
+    size, free = np.maximum(paid, 1), paid == 0
     cents, fraction = masses(ticks[rows], size)
 
     rounds: list[Round] = []
@@ -109,7 +109,7 @@ def _lay(
     left = brought.copy()
     for before, step in pairwise(steps):
         left[step] += left[before][: step.stop - step.start]
-    left %= ONE
+    left -= left // ONE * ONE
     lasts = edges[lengths - 1] + np.arange(len(lengths))
     ins, outs, crossed = (x[:, None] for x in (brought / ONE, left / ONE, left < brought))
     return Round(entrants, steps, ins, outs, crossed, lasts), left[lasts]

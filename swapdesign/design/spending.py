@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from swapdesign.design.grid import ONE, is_random, one_group, to_ticks, totals
+from swapdesign.design.grid import BLOCK, ONE, is_random, to_ticks
 from swapdesign.design.probabilities import Curve, Extremes
 from swapdesign.design.sized_plan import masses
 
@@ -45,9 +45,11 @@ class Purse:
 
 def expected(ticks: np.ndarray, cost: np.ndarray) -> int:
     """The exact expected spend, in ticks of a cent."""
-    cents, fractions = masses(ticks, cost)
-    more, left = totals(fractions, one_group(len(cost)), 1)
-    return (int(cents.sum()) + int(more[0])) * ONE + int(left[0])
+    total = 0
+    for start in range(0, len(cost), BLOCK):
+        cents, fractions = masses(ticks[start : start + BLOCK], cost[start : start + BLOCK])
+        total += int(cents.sum()) * ONE + int(fractions.sum())
+    return total
 
 
 def solve(curve: Curve, extremes: Extremes, cost: np.ndarray, planned: int) -> np.ndarray:

@@ -78,7 +78,7 @@ class Money(Kind):
 def row_costs(units: pa.Table, rows: Rows) -> np.ndarray:
     """Each row's cost in cents. A cluster's is its members' sum, which is exact up to the limit."""
     totals = rows.totals(to_numpy(units[columns.COST])[rows.members])
-    return np.minimum(totals, _MOST_IN_ALL).astype(np.int64)
+    return totals if totals.dtype == np.int64 else totals.clip(max=_MOST_IN_ALL).astype(np.int64)
 
 
 def money(cents: int, grouped: bool = True) -> str:
