@@ -110,7 +110,8 @@ def allocate(
         with progress.step("Putting units in order"):
             units = ordering_units(found.candidates, found.ticks)
             shuffled = early() if early else shuffle(len(rows))
-            order, rule = ordering.choose_order(settings.order, units, shuffled)
+            priced = settings.cost is not None
+            order, rule = ordering.choose_order(settings.order, units, shuffled, priced)
         alone = rows.row_of_member is None
         sequence = rows.members[order if alone else stable_order(rows.spread(inverse(order)))]
 

@@ -83,10 +83,13 @@ class Units:
         return Units(ticks, covariates, np.zeros(len(ticks), np.int64), size)
 
 
-def choose_order(name: str, units: Units, shuffled: np.ndarray) -> tuple[np.ndarray, str]:
+def choose_order(
+    name: str, units: Units, shuffled: np.ndarray, priced: bool = False
+) -> tuple[np.ndarray, str]:
     """An order of all units that keeps each stratum together, and the name of the rule used.
 
-    Ties stay as they are in `shuffled`, a random order of the units.
+    Ties stay as they are in `shuffled`, a random order of the units. If they are `priced`, their
+    `size` is per unit of cost.
     """
     if name == "input":
         return stable_order(units.strata), name
@@ -98,7 +101,7 @@ def choose_order(name: str, units: Units, shuffled: np.ndarray) -> tuple[np.ndar
         return fixed, "random" if name == "auto" else name
     units = units.select(chained)
     if name == "auto":
-        order, name = _best(units)
+        order, name = _best(units, priced)
     else:
         order = arrange(name, units)
     return np.concatenate([chained[order], fixed]), name
@@ -136,10 +139,14 @@ def covariates_matter(rule: str, units: Units) -> bool:
     return not np.isclose(risk(units, np.arange(len(units))), without, rtol=1e-6, atol=0)
 
 
-def _best(units: Units) -> tuple[np.ndarray, str]:
+def _best(units: Units, priced: bool) -> tuple[np.ndarray, str]:
     large = len(units) > _EXHAUSTIVE
     if units.coarse.min() == units.coarse.max() and units.size is None:
         names = ["covariate" if units.covariates.any() else "random"]
+    elif priced and units.size is not None:
+        # Risk overrates the cheapest units, so only rules that serve all of them may compete.
+        seen = units.covariates.any()
+        names = ["bands", "sweep"] if seen else ["extremity"] + ["bands"] * (not large)
     elif _space(units).shape[1]:
         names = ["bands", "sweep", "extremity", "propensity", "covariate"]
     else:
