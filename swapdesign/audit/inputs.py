@@ -48,40 +48,76 @@ class Comparison:
     """Differences from the very file that was assigned, which only its reading can explain."""
     remedies: list[str] = field(default_factory=list)
 
+    def faults(self, misread: bool | np.bool_) -> list[str]:
+        """Where a difference belongs."""
+        return self.misread if misread else self.problems
+
 
 def compare(
     ledger: Ledger, manifests: list[Manifest], source: Any, options: ReadOptions
 ) -> Comparison:
-    """Read a table as the design's was read, and compare them. It may hold only some batches."""
-    is_file = isinstance(source, str | os.PathLike) and os.path.isfile(source)
+    """Read a table as each batch's was read, and compare them. It may hold only some batches."""
+    is_path = isinstance(source, str | os.PathLike)
+    is_file = is_path and os.path.isfile(source)
     digest = file_sha256(Path(source)) if is_file else None
-    own = [manifest for manifest in manifests if digest and _input_hash(manifest) == digest]
-    read_as = (own or manifests)[-1].settings
-    options = replace(
-        options,
-        where=options.where or read_as.where,
-        missing_codes=options.missing_codes or read_as.missing_codes,
-    )
-    found, table = Comparison(), None
-    try:
-        table = read_table(source, options, wanted=read_as.columns, name="the table of units")
+    readings = _readings(manifests, options, digest)
+    if is_path and not is_file and not os.path.isdir(source):  # a pipe can be read only once
+        readings = readings[:1]
+    found, table, unread = Comparison(), None, []
+    covered = np.zeros(len(manifests), bool)
+    for reading, batches in readings:
+        try:
+            table = read_table(
+                source, reading, wanted=ledger.settings.columns, name="the table of units"
+            )
+        except InputError as error:  # perhaps it holds no row that these batches' --where keeps
+            unread.append(error)
+            continue
         digest = table.sha256
-        _compare(ledger, table, _maybe_misread(manifests, digest), found)
-    except InputError as error:
-        misread = _maybe_misread(manifests, digest).any()
-        if table is None and not misread:
-            raise
-        (found.misread if misread else found.problems).append(str(error).rstrip("."))
-    if table and found.misread:
-        found.warnings += table.warnings
+        try:
+            covered |= _compare(ledger, table, batches, _maybe_misread(manifests, digest), found)
+        except InputError as error:
+            found.faults(_maybe_misread(manifests, digest).any()).append(str(error).rstrip("."))
+            return found
+    misread = _maybe_misread(manifests, digest).any()
+    if table is None:
+        if not misread:
+            raise unread[0]
+        found.misread.append(str(unread[0]).rstrip("."))
+        return found
+
+    if not covered.any():
+        everyone = name_units(ledger.units[columns.ID], np.arange(len(ledger.units)))
+        found.faults(misread).append(f"{table.name} lacks {everyone}")
+    elif not covered.all():
+        found.warnings.append(f"{table.name} covers {covered.sum()} of the {len(covered)} batches.")
+    found.warnings += table.warnings * bool(found.misread)
     hashes = list(map(_input_hash, manifests))
-    if table and digest and any(hashes) and digest not in hashes:
+    if digest and any(hashes) and digest not in hashes:
         aside = ", amended units aside" * bool((ledger.withdrawn | ledger.noted).any())
         found.warnings.append(
             f"{table.name} is not byte for byte the file that was assigned (its SHA-256 differs), "
             f"but every value that the design used is the same{aside}."
         )
     return found
+
+
+def _readings(
+    manifests: list[Manifest], options: ReadOptions, digest: str | None
+) -> list[tuple[ReadOptions, np.ndarray]]:
+    """Each way in which batches were read, and which those are. The likeliest comes first."""
+    ways = [
+        (options.where or x.settings.where, options.missing_codes or x.settings.missing_codes)
+        for x in manifests
+    ]
+    own = [way for way, x in zip(ways, manifests, strict=True) if _input_hash(x) == digest]
+    return [
+        (
+            replace(options, where=way[0], missing_codes=way[1]),
+            np.array([other == way for other in ways]),
+        )
+        for way in dict.fromkeys(reversed(ways + own))
+    ]
 
 
 def _input_hash(manifest: Manifest) -> str | None:
@@ -92,13 +128,18 @@ def _maybe_misread(manifests: list[Manifest], digest: str | None) -> np.ndarray:
     return np.array([manifest.maybe_misread(digest) for manifest in manifests])
 
 
-def _compare(ledger: Ledger, table: Table, misread: np.ndarray, found: Comparison) -> None:
+def _compare(
+    ledger: Ledger, table: Table, batches: np.ndarray, misread: np.ndarray, found: Comparison
+) -> np.ndarray:
+    """Note how the table differs from these batches, and return those that it has units of."""
     settings, stored, batch = ledger.settings, ledger.units, ledger.batch
     require_columns(table, settings)
     follow_record(table, settings, stored)
     ids = read_ids(table, settings.id and table.require(settings.id, "--id"))[0]
     roster = read_roster(table, settings, ids, np.zeros(len(ids), bool), stored)
     rows = match_ids(ids, whole(stored[columns.ID]))
+    strays = np.flatnonzero(rows < 0)
+    rows = np.where(batches[batch[rows]], rows, -1)
     # A withdrawn unit's data may have been erased, and a noted error put right.
     amended = ledger.withdrawn | ledger.noted
 
@@ -118,7 +159,7 @@ def _compare(ledger: Ledger, table: Table, misread: np.ndarray, found: Compariso
     present = np.zeros(len(stored), bool)
     present[rows[rows >= 0]] = True
     touched = np.bincount(batch, present) > 0
-    lacking = ~present & ((touched[batch] & ~amended) | ~touched.any())
+    lacking = ~present & touched[batch] & ~amended
     # The reader says so whenever it leaves rows out.
     explained = misread[batch] | bool(misread.any() and table.warnings)
     for among, faults in ((explained, found.misread), (~explained, found.problems)):
@@ -130,19 +171,18 @@ def _compare(ledger: Ledger, table: Table, misread: np.ndarray, found: Compariso
                 "row numbers may name other rows"
             )
     found.remedies += [_CORRECTED] * bool(found.problems and settings.id)
-    if not lacking.any() and not touched.all():
-        found.warnings.append(f"{table.name} covers {touched.sum()} of the {len(touched)} batches.")
-    if (rows < 0).any():
-        extra = f"{table.name} has {name_units(ids, np.flatnonzero(rows < 0))} not in the design"
+    if len(strays):
+        extra = f"{table.name} has {name_units(ids, strays)} not in the design"
         if ledger.last.batch:
             found.warnings.append(extra + ".")
         elif misread.any():
             found.misread.append(extra)
         else:
             found.problems.append(extra)
-            found.remedies += [_GROWN] * (not lacking.any())
+            found.remedies += [_GROWN] * bool(present.any() and not lacking.any())
     matched = rows[rows >= 0]
     if settings.order == "input" and (np.diff(matched[stable_order(batch[matched])]) < 0).any():
         found.problems.append(
             f"{table.name} has its rows in another order, which --order input follows"
         )
+    return touched

@@ -107,7 +107,7 @@ def verify(options: VerifyOptions) -> Verification:
         checks.append("The fingerprint is the registered one.")
     if problems:
         message = f"{path} failed verification: {'; '.join(problems)}."
-        raise VerificationError(message, problems, " ".join(remedies))
+        raise VerificationError(message, problems, " ".join(dict.fromkeys(remedies)))
     batches = len(records) if in_study else None
     last = ledger.amendments[-1].fingerprint if ledger.amendments else None
     about = whole_design.fingerprint, whole_design.n, batches

@@ -244,3 +244,17 @@ def test_each_difference_from_the_table_gets_a_remedy_that_can_be_followed(units
     assert "--withdraw ID" in run("verify t fewer.csv", 3).stderr
     assert run("amend t --withdraw u0000 --reason Left --quiet").stdout == ""
     run("verify t fewer.csv")
+
+
+def test_each_batch_is_compared_as_it_was_read(units):
+    run("assign u.csv --covariates need --where site=north --study s")
+    run("assign u.csv --where colour=red --missing-codes 7,8,9,10,11,12 --study s")
+    assert swapdesign.verify("s", "u.csv").warnings == []
+    piped = run("verify s -", input=Path("u.csv").read_text())
+    assert "covers 1 of the 2" in piped.stderr
+    first = (units["site"] == "north") & (units["colour"] != "red")
+    units.loc[first.idxmax(), "need"] += 1
+    with pytest.raises(swapdesign.VerificationError, match="'need' differs for 1 unit"):
+        swapdesign.verify("s", units)
+    with pytest.raises(swapdesign.VerificationError, match="lacks"):
+        swapdesign.verify("s", units.assign(id=range(120)))
