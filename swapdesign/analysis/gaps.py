@@ -46,8 +46,9 @@ class Completed:
         lost = tally.units - tally.answered
         if not lost[contrast.arms].any():
             return []
-        shares = [f"{lost[k]:,} of {tally.units[k]:,} {contrast.names[k]}" for k in contrast.arms]
-        by_arm = f"{', '.join(shares[:-1])} and {shares[-1]} units"
+        names = [f"in {quote(name)}" if evidence.named else name for name in contrast.names]
+        shares = [f"{lost[k]:,} of {tally.units[k]:,} {names[k]}" for k in contrast.arms]
+        by_arm = f"{', '.join(shares[:-1])} and {shares[-1]}" + " units" * (not evidence.named)
         hopeless = not tally.answered[contrast.arms].all()
         if hopeless or self.how == "refuse":
             needed = np.isin(evidence.arm, contrast.arms) & self.absent
@@ -106,12 +107,12 @@ class Completed:
         analysis, evidence = self.analysis, self.analysis.evidence
         rows, view, n = evidence.trial.rows, analysis.experiment, len(evidence.arm)
         given = {"covariates": list(analysis.basis.covariates)}
-        given["baseline"] = [] if analysis.baseline is None else [analysis.baseline]
+        given["baselines"] = [] if analysis.baseline is None else [analysis.baseline]
         design: dict[str, list[np.ndarray]] = {}
         strata = analysis.basis.strata
         if strata is not None and strata.max() < min(_MOST_LEVELS, n // _LEAST_STRATUM):
-            design["stratum"] = [rows.spread(strata)]
-        design["probability"] = [rows.spread(p) for p in view.law.p if np.ptp(p) > 1e-9]
+            design["strata"] = [rows.spread(strata)]
+        design["probabilities"] = [rows.spread(p) for p in view.law.p if np.ptp(p) > 1e-9]
         named = {name: columns for name, columns in (given | design).items() if columns}
         x = features.encode([x for each in named.values() for x in each], n, _MOST_LEVELS)
         x = x * np.sqrt(sum(map(len, named.values())))  # a variance of 1 for each
@@ -145,10 +146,10 @@ class Completed:
                 f"The bounds assume only that those outcomes lie between {low} and {high}{source}."
             )
         alike = self._predictors[0]
-        among = f" that are like them in {' and '.join(alike)}" if alike else ""
+        among = f" with like {' and '.join(alike)}" if alike else ""
         return (
-            f"Respondents are reweighted to stand for the units of their arm{among}. This assumes "
-            "that, among such units, going missing is unrelated to the outcome (missing at random)."
+            f"Respondents are reweighted to stand for all in their arm{among}. This assumes that, "
+            "among those, going missing is unrelated to the outcome (missing at random)."
         )
 
     def _worst_cases(self, scope: Scope) -> list[Sample]:

@@ -66,8 +66,6 @@ class Outcomes:
         where = f"the first on {self.table.where(row)}" if row >= 0 else "the first having no row"
         who = name_units(self.ids, self.units[gaps])
         hint = f" {self.advice}" if self.advice else ""
-        if row < 0 and self.table.left_out:
-            hint += " --where may have left their rows out; for a subgroup's effect, use --by."
         return f"{self.table.name}: {quote(column)} is missing for {who}, {where}.{hint}"
 
 
@@ -160,6 +158,11 @@ def line_up(design: Design, source: Any, options: OutcomeOptions) -> Outcomes:
         )
     outcomes = Outcomes(table, rows[members], whole(units[columns.ID]), members, warnings, advice)
     warnings += left_out(len(units) - len(members))
+    if table.left_out and (rowless := int((outcomes.rows < 0).sum())):
+        table.warnings.append(
+            f"After --where, {table.name} has no row for {count(rowless, 'randomised unit')}, "
+            "which then count as missing. For the effect in a subgroup, use --by instead."
+        )
     if fold(options.received or "") != "treated":
         warnings += _other_treatment(outcomes, units)
     return outcomes

@@ -1,6 +1,7 @@
 """`estimate` and `variance` with several arms, costs and closer balance."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from support import observe, run_json
 
@@ -65,7 +66,7 @@ def test_gaps_matter_only_in_the_arms_compared(factorial):
     table.loc[design.assignments["arm"] == "ab", "y"] = np.nan
     options = {"outcome": "y", "interval": "t"}
     assert swapdesign.estimate(design, table, contrast="a-b", **options).n_missing == 0
-    with pytest.raises(InputError, match="30 of 30 ab and 0 of 30 control"):
+    with pytest.raises(InputError, match="30 of 30 in 'ab' and 0 of 30 in 'control'"):
         swapdesign.estimate(design, table, **options)
 
 
@@ -110,3 +111,22 @@ def test_costs_and_balance_say_what_is_not_exact(units, here, options, method):
             swapdesign.estimate(design, observe(design, units), outcome="y", **refused)
     with pytest.raises(InputError, match="--rho"):
         swapdesign.variance(design, rho="r.csv")
+
+
+def test_where_picks_a_visit_and_is_no_subgroup(factorial):
+    design, table = factorial
+    visits = pd.concat([table.assign(week=0, y=0), table.assign(week=12)])
+    options = {"outcome": "y", "contrast": "a-b", "interval": "t", "missing": "reweight"}
+    chosen = swapdesign.estimate(design, visits, where="week=12", **options)
+    assert chosen == swapdesign.estimate(design, table, **options)
+    assert "--by" in swapdesign.estimate(design, table, where="site=north", **options).warnings[0]
+
+
+def test_outcomes_by_cluster_may_take_two_columns(units):
+    units["block"] = np.arange(120) % 4
+    design = swapdesign.assign(units, p=0.5, cluster="site,block", seed=1)
+    means = units.groupby(["site", "block"], as_index=False)["y0"].mean()
+    options = {"outcome": "y0", "interval": "t"}
+    assert swapdesign.estimate(design, means, id="site,block", **options).estimate == pytest.approx(
+        swapdesign.estimate(design, units, **options).estimate
+    )
