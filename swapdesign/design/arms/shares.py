@@ -27,12 +27,14 @@ def share_out(
     """
     edges = np.cumsum(weights, axis=0, dtype=float)
     edges /= np.where(edges[-1] > 0, edges[-1], 1)
-    table = np.diff(np.rint(edges * ticks).astype(np.int64), axis=0, prepend=0)
+    # Control comes last, so that it gives up ticks only where no treatment can.
+    table = np.diff(np.rint(edges * ticks).astype(np.int64), axis=0, prepend=0, append=ONE)
 
     error, carried = _ERROR * np.bincount(strata, None, count), np.zeros((len(table), 1), np.int64)
     if earlier is not None:
         error += np.minimum(_ERROR * np.bincount(earlier[1], None, count), _DRIFT)
         carried = _leftovers(*earlier, count)
+        carried = np.vstack([carried, -carried.sum(axis=0)])
     everyone = one_group(len(ticks))
     overall = np.abs(_gaps(_leftovers(table, everyone, 1))) <= _ERROR * len(ticks)
     gaps = _gaps(_leftovers(table, strata, count) + carried)
@@ -42,7 +44,7 @@ def share_out(
         # The strata that are not whole make up the totals if they can. The totals come first.
         for free in (~whole[:, strata], None):
             _close(table, _gaps(_leftovers(table, everyone, 1)), overall, everyone, free)
-    return table
+    return table[:-1]
 
 
 def _leftovers(table: np.ndarray, groups: np.ndarray, count: int) -> np.ndarray:

@@ -121,3 +121,10 @@ def test_rates_and_variance_in_many_small_strata(lane, monkeypatch):
     loadings = rng.normal(3, 1, p.shape)
     variance = np.sum(got * loadings, axis=(1, 2)).var()
     assert drawn.swaps(loadings).mean() == pytest.approx(variance, rel=4 * np.sqrt(2 / len(got)))
+
+
+def test_thirds_make_wholes_where_no_unit_can_get_two_treatments():
+    table = pd.DataFrame(np.eye(2).repeat(30, axis=0) / 3, columns=["a", "b"]).reset_index()
+    design = swapdesign.assign(table, id="index", arms="a=a,b=b")
+    assert design.warnings == []
+    assert np.rint(design.replay.law.p * ONE).sum(axis=1).tolist() == [10 * ONE] * 2
