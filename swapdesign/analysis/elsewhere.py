@@ -13,7 +13,7 @@ from swapdesign.analysis.trial import Trial
 from swapdesign.arrays import take, text_bytes
 from swapdesign.assignment.randomised_rows import Rows, as_array
 from swapdesign.assignment.roster import check_constant, cluster_labels, read_groups
-from swapdesign.design.complete import Complete
+from swapdesign.design.complete import Complete, SharesOfUnits
 from swapdesign.design.grid import to_ticks
 from swapdesign.design.grouping import renumber
 from swapdesign.design.laws import Assignment, Independent, Law
@@ -68,6 +68,9 @@ def from_table(table: Table, options: EstimateOptions) -> Evidence:
     shuffles = Complete(arm, groups, treatments, None if stated is None else p)
     blocked = stated is None or (bool(labels) and groups.max() == strata.max())
     law: Law = shuffles if blocked else Independent(p)
+    if stated is None and labels and cluster_columns and options.estimator == "hajek":
+        # This makes it the textbook estimate: each block's difference in means, by its size.
+        law = SharesOfUnits(arm, groups, treatments, size=rows.size)
     experiment = Experiment(law, Assignment(arm), rows.size, strata if labels else None)
     names = table.require_all(options.covariates, "--covariates")
     trial = Trial(rows, experiment, [as_array(table.covariate(name)) for name in names])

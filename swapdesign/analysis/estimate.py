@@ -17,6 +17,7 @@ from swapdesign.analysis.one_outcome import results_for
 from swapdesign.analysis.result import Estimate
 from swapdesign.analysis.subgroups import read_subgroups
 from swapdesign.assignment.design import Design, is_record, opened
+from swapdesign.design.complete import Complete, SharesOfUnits
 from swapdesign.errors import InputError
 from swapdesign.inference.effect import Method, default_interval
 from swapdesign.inference.estimators import ESTIMATORS, refusal
@@ -124,7 +125,8 @@ def _method(evidence: Evidence, options: AnalysisOptions) -> Method:
         )
     interval = o.interval
     if interval == "auto":
-        interval = "t" if o.variance == "paper" else default_interval(len(view.size))
+        no_redraws = o.variance == "paper" or isinstance(view.law, SharesOfUnits)
+        interval = "t" if no_redraws else default_interval(len(view.size))
     # Textbook errors for blocks and for Lin's regression take the covariates as they are.
     textbook = evidence.shuffles is not None and (estimator == "linear" or view.strata is not None)
     target = o.target or ("sample" if textbook else "population")
@@ -137,7 +139,7 @@ def _variance_kind(evidence: Evidence, asked: str | None) -> str:
     if asked in ("independent", "paper"):
         return asked
     if evidence.shuffles is not None:
-        return "blocked" if view.law is evidence.shuffles else "independent"
+        return "blocked" if isinstance(view.law, Complete) else "independent"
     if view.assignment.log is not None:
         return "pairs"
     nothing = np.zeros((1, *view.law.p.shape))

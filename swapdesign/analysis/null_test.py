@@ -34,7 +34,7 @@ def null_test(analysis: Analysis, y: np.ndarray, scope: Scope) -> dict[str, Any]
     if shuffles is not None:
         kept = rows.totals(inside) > 0
         law = shuffles.given(kept, contrast.arms)
-        totals, size, chances, groups = totals[kept], size[kept], chances[:, kept], law.groups
+        totals, size, chances, groups = totals[kept], size[kept], law.chances, law.groups
         view = Experiment(law, Assignment(law.arm), view.size[kept])
     groups = np.zeros(len(size), np.int64) if groups is None else groups
     statistic = Studentised(centred(totals, size, groups), size, chances, contrast.weights)

@@ -177,13 +177,8 @@ def _check(options: VarianceOptions) -> None:
         options.y1,
         options.rho,
     )
-    harmless = {"estimator": "ipw", "target": "population"}
-    observed = [
-        name
-        for name, value in options.given(AnalysisOptions).items()
-        if name not in ("id", "outcome", "redraws", *["contrast"] * (y0 is not None))
-        and harmless.get(name, ()) != value
-    ]
+    allowed = ("id", "outcome", "redraws", *["contrast"] * (y0 is not None))
+    observed = [name for name in options.given(AnalysisOptions) if name not in allowed]
     ways = sum(x is not None for x in (outcome, y0 or y1, options.weights))
     if (
         ways > 1

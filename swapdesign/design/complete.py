@@ -10,6 +10,7 @@ import numpy as np
 from swapdesign.design.folds import Folds, block_folds
 from swapdesign.design.grouping import renumber, stable_order
 from swapdesign.design.laws import Assignment, Independent, Law, Toss
+from swapdesign.design.tallies import sums_by
 
 
 @dataclass(frozen=True)
@@ -58,10 +59,14 @@ class Complete(Law):
     def folds(self) -> Folds:
         return block_folds(self.groups, self.p)
 
+    @cached_property
+    def chances(self) -> np.ndarray:
+        """Each row's probability of each arm, control first."""
+        return np.vstack([1 - self.p.sum(axis=0), self.p])
+
     def given(self, kept: np.ndarray, arms: list[int]) -> "Complete":
         """The law of the `kept` rows, once it is known that each is in one of these arms."""
-        chances = np.vstack([1 - self.p.sum(axis=0), self.p])[:, kept]
-        chances *= np.isin(np.arange(len(chances)), arms)[:, None]
+        chances = self.chances[:, kept] * np.isin(np.arange(self.treatments + 1), arms)[:, None]
         groups, p = renumber(self.groups[kept])[0], chances[1:] / chances.sum(axis=0)
         return Complete(self.arm[kept], groups, self.treatments, p)
 
@@ -77,7 +82,7 @@ class Complete(Law):
             math.factorial(sum(counts)) // math.prod(map(math.factorial, counts))
             for counts in self.counts[:, mixed].T.tolist()
         )
-        coins = [np.append(1 - p.sum(), p) for p in self.p[:, self._alone].T]
+        coins = self.chances[:, self._alone].T
         sides = [np.flatnonzero(coin > 1e-12) for coin in coins]
         if math.prod(orders) * math.prod(map(len, sides)) > most:
             return None
@@ -112,6 +117,29 @@ class Complete(Law):
         within = spread @ (sizes / np.maximum(sizes - 1, 1))[self.groups]
         surplus = np.bincount(self.groups, np.sum((shares - self.p) * loadings, axis=0))
         return float(within + surplus @ surplus)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SharesOfUnits(Complete):
+    """Shuffled clusters, weighted by the share of their group's units that fell in each arm.
+
+    Such weights undo whatever part of a sum follows the clusters' `size` within a group.
+    """
+
+    size: np.ndarray
+
+    @cached_property
+    def p(self) -> np.ndarray:
+        treated = self.arm == np.arange(1, self.treatments + 1)[:, None]
+        return self._per_unit(treated * self.size)
+
+    def variance(self, loadings: np.ndarray) -> np.ndarray:
+        left = loadings - self.size * self._per_unit(loadings)
+        return Complete(self.arm, self.groups, self.treatments).variance(left)
+
+    def _per_unit(self, totals: np.ndarray) -> np.ndarray:
+        units = np.bincount(self.groups, self.size)
+        return (sums_by(self.groups, totals, len(units)) / units)[..., self.groups]
 
 
 def _arrangements(counts: np.ndarray) -> np.ndarray:

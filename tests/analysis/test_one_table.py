@@ -36,6 +36,16 @@ def test_strata_give_the_blocked_difference_in_means(blocked, estimator):
     assert (result.warnings, result.variance_method, result.target) == ([], "blocked", "sample")
 
 
+def test_blocks_of_unequal_clusters_count_by_their_units(blocked):
+    blocked["village"] = np.searchsorted(
+        [2, 5, 9, 20, 24, 35, 37, 50, 60, 63, 80, 82], range(90), "right"
+    )
+    means = blocked.groupby(["treated", "site"])["y"].mean()
+    result = estimate(blocked, strata="site", cluster="village", estimator="hajek")
+    assert result.estimate == pytest.approx(np.array([20, 30, 40]) / 90 @ (means[1] - means[0]))
+    assert result.terms["swaps"] == pytest.approx(0)
+
+
 def test_a_stratum_with_one_arm_is_named(blocked):
     blocked.loc[blocked["site"] == "a", "treated"] = 1
     result = estimate(blocked, strata="site")
