@@ -170,6 +170,8 @@ def _carries_on(header: Row, row: Row, body: Sequence[Row]) -> bool:
     if len(cells) == len(row) and all(map(RULE.fullmatch, cells)):
         return True
     first = usual(body, 1)[0]
+    if len(cells) > 1 and set(cells) <= set("-–—") and not first.has(row[0]):
+        return True  # a row of units, for columns that have none
     if len(cells) > 1 and all(map(TAG.fullmatch, cells)) and not first.has(row[0]):
         return True
     pairs = [(name, cell) for name, cell in zip(header, row, strict=True) if cell]

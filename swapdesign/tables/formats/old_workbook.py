@@ -76,6 +76,7 @@ def _time(serial: float, number_format: str, from_1904: int) -> Any:
 
     epoch = MAC_EPOCH if from_1904 else WINDOWS_EPOCH
     try:
-        return from_excel(serial, epoch, timedelta=is_timedelta_format(number_format))
+        moment = from_excel(serial, epoch, timedelta=is_timedelta_format(number_format))
     except (OverflowError, ValueError):
         return Broken("#VALUE!", sheets.ERROR)
+    return sheets.as_meant(moment, number_format)

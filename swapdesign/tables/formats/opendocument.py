@@ -1,7 +1,7 @@
 """OpenDocument .ods workbooks, read by calamine.
 
-It gives an error as an empty cell, 007 as 7 and a long duration as text, so a pass over the markup
-finds those cells first. That pass also measures a sheet before its repeated rows are expanded.
+It gives an error as an empty cell, 007 as 7 and a duration as text or a time of day, so a pass over
+the markup finds those first. That pass also measures a sheet before its repeated rows are expanded.
 """
 
 import datetime
@@ -9,12 +9,13 @@ import io
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import product
+from itertools import chain, product
 from typing import Any
 from xml.etree.ElementTree import Element, iterparse
 
 from swapdesign.errors import InputError
 from swapdesign.options.reading import ReadOptions
+from swapdesign.tables import limits
 from swapdesign.tables.formats import objects, sheets
 from swapdesign.tables.formats.sheets import Broken, Contents, Sheet
 from swapdesign.tables.formats.sources import library_reading
@@ -23,6 +24,8 @@ from swapdesign.tables.grid import Grid
 
 OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
 TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+STYLE = "{urn:oasis:names:tc:opendocument:xmlns:style:1.0}"
+NUMBER = "{urn:oasis:names:tc:opendocument:xmlns:datastyle:1.0}"
 CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
 LENGTH = re.compile(r"(-?)P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
 PADDED_ID = re.compile(r"0\d[-\d ]*|[A-Za-z]+-?\d\d+|\d+(-\d+)+")
@@ -35,6 +38,7 @@ class Notes:
     cells: dict[tuple[int, int], Any] = field(default_factory=dict)  # by row and column, from 0
     hides_rows: bool = False
     merges_rows: bool = False
+    styles: list[str | None] = field(default_factory=list)  # of the columns
     rows: int = 0
     width: int = 0
 
@@ -73,34 +77,52 @@ def _contents(values: list[list[Any]], notes: Notes) -> Contents:
 
 def _survey(data: bytes, name: str) -> dict[str, Notes]:
     found, notes = {}, Notes()
+    lengths: set[str | None] = set()  # the styles that show a time as a duration
     with open_archive(data, name) as archive:
         if b"encryption-data" in archive.read("META-INF/manifest.xml"):
             raise InputError(f"{name} has a password. Save a copy without one.")
-        for _, element in iterparse(archive.open("content.xml")):
+        parts = [part for part in ("styles.xml", "content.xml") if part in archive.namelist()]
+        for _, element in chain.from_iterable(iterparse(archive.open(part)) for part in parts):
             if element.tag == TABLE + "table-row":
-                _note_row(element, notes, name)
+                _note_row(element, notes, lengths, name)
                 element.clear()
+            elif element.tag == TABLE + "table-column":
+                repeats = min(_repeats(element), limits.COLUMNS - len(notes.styles))
+                notes.styles += [element.get(TABLE + "default-cell-style-name")] * repeats
             elif element.tag == TABLE + "table":
                 found[element.get(TABLE + "name", "")], notes = notes, Notes()
+            elif element.tag.endswith("style") and _shows_lengths(element, lengths):
+                lengths.add(element.get(STYLE + "name", ""))
     return found
 
 
-def _note_row(row: Element, notes: Notes, name: str) -> None:
+def _repeats(element: Element) -> int:
+    return int(element.get(TABLE + "number-columns-repeated", 1))
+
+
+def _shows_lengths(style: Element, known: set[str | None]) -> bool:
+    if style.tag != NUMBER + "time-style":
+        return style.get(STYLE + "data-style-name") in known
+    return style.get(NUMBER + "truncate-on-overflow") == "false" or style.find("{*}hours") is None
+
+
+def _note_row(row: Element, notes: Notes, lengths: set[str | None], name: str) -> None:
     rows = range(notes.rows, notes.rows + int(row.get(TABLE + "number-rows-repeated", 1)))
     notes.rows, columns = rows.stop, range(0)
     for cell in row:
-        repeats = int(cell.get(TABLE + "number-columns-repeated", 1))
-        columns = range(columns.stop, columns.stop + repeats)
+        columns = range(columns.stop, columns.stop + _repeats(cell))
         if {OFFICE + "value-type", TABLE + "formula"} & set(cell.attrib):
             notes.width = max(notes.width, columns.stop)
             sheets.check_size(name, rows.stop, rows.stop * notes.width)
             notes.hides_rows |= row.get(TABLE + "visibility", "visible") != "visible"
             notes.merges_rows |= int(cell.get(TABLE + "number-rows-spanned", 1)) > 1
-            if (value := _lost_value(cell)) is not None:
+            inherited = notes.styles[columns.start] if columns.start < len(notes.styles) else None
+            style = cell.get(TABLE + "style-name", inherited)
+            if (value := _lost_value(cell, style in lengths)) is not None:
                 notes.cells.update(dict.fromkeys(product(rows, columns), value))
 
 
-def _lost_value(cell: Element) -> Any:
+def _lost_value(cell: Element, is_length: bool) -> Any:
     """A cell's value, if calamine would give another."""
     kind, formula = cell.get(OFFICE + "value-type"), cell.get(TABLE + "formula")
     shown = "".join(text for line in cell.findall("{*}p") for text in line.itertext())
@@ -115,6 +137,6 @@ def _lost_value(cell: Element) -> Any:
     if kind == "time" and (parts := LENGTH.fullmatch(cell.get(OFFICE + "time-value", ""))):
         days, hours, minutes, seconds = (float(part or 0) for part in parts.groups()[1:])
         length = datetime.timedelta(days, seconds, minutes=minutes, hours=hours)
-        if length.days or parts[1]:
+        if is_length or length.days or parts[1]:
             return -length if parts[1] else length
     return None

@@ -1,5 +1,6 @@
 """What every kind of workbook shares: choosing a sheet, and finding the table on it."""
 
+import datetime
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -20,6 +21,7 @@ SAMPLE_ROWS = 100
 UNSAVED = "is a formula with no saved result"
 ERROR = "is a spreadsheet error"
 FORMAT_PIECE = re.compile(r'"([^"]*)"|\\(.)|([- ])|(0)|(.)')
+DAY_ZERO = datetime.datetime(1899, 12, 31)
 
 Rows = dict[int, list[Any]]  # by the sheet's own row number
 
@@ -95,6 +97,18 @@ def as_shown(number: float, number_format: str) -> float | objects.Displayed:
     spare = len(digits) - len(template) + 2
     slots = [digits[:spare], *digits[spare:], ""]
     return objects.Displayed("".join(map(str.__add__, template, slots)), number)
+
+
+def as_meant(moment: Any, number_format: str) -> Any:
+    """A date or time, or a duration if its format has no hours, or hours that have wrapped."""
+    shown = set(re.sub(r'"[^"]*"|\[[^]]*]|\\.', "", number_format.lower()))
+    if shown & {"d", "y"} or not shown & {"h", "s"}:
+        return moment
+    if isinstance(moment, datetime.time) and "h" not in shown:
+        return datetime.datetime.combine(DAY_ZERO, moment) - DAY_ZERO
+    if isinstance(moment, datetime.datetime) and moment.year == 1900:
+        return moment - DAY_ZERO + datetime.timedelta(moment.month > 2)  # Excel has a 29 February
+    return moment
 
 
 @cache

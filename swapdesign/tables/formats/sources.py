@@ -30,6 +30,7 @@ UNSUPPORTED = {
     rb"\x00{12}\xc2\xea\x81\x63": "a SAS catalogue of formats",
     rb"\*\*COMPRESSED\*\*": "a SAS CPORT file",
     rb"(?s).{36}ENCRYPTEDSAV": "an SPSS file with a password",
+    rb"(?s).{40}ASCII SPSS PORT FILE": "an SPSS portable file",
     rb"RD[XA][23]\n|X\n\x00\x00\x00": "an R data file",
     rb"ARROW1\x00": "a Feather file",
     rb"SQLite format 3\x00": "an SQLite database",

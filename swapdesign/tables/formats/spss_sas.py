@@ -19,6 +19,7 @@ from swapdesign.tables.formats.frames import from_columns
 from swapdesign.tables.formats.sources import corrupt, library_reading
 from swapdesign.tables.grid import Grid
 from swapdesign.tables.values.labelled import distinct_labels
+from swapdesign.wording import count
 
 SPSS_EPOCH, SAS_EPOCH = -12_219_379_200, -315_619_200  # 1582 and 1960, in seconds from 1970
 CARD = 80  # a transport file is made of records this long
@@ -61,7 +62,12 @@ def read(
             shown_as = facts.original_variable_types.get(header) or ""
             values = _times(values.to_numpy(), shown_as, SPSS_TIMES if spss else SAS_TIMES)
         columns.append((header, values))
-    return replace(from_columns(columns, name), labels=labels, raw=raw)
+    grid = replace(from_columns(columns, name), labels=labels, raw=raw)
+    blank = (frame.isna() | frame.eq("")).all(axis=1).to_numpy()  # as a data editor leaves them
+    if not blank.any() or len(columns) == 1:
+        return grid
+    warnings.append(f"{name}: skipped {count(int(blank.sum()), 'blank row')}.")
+    return grid.only(np.flatnonzero(~blank))
 
 
 def _decode(data: bytes, encoding: str | None, name: str, warnings: list[str]) -> tuple[Any, Any]:

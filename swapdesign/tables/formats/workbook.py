@@ -111,6 +111,8 @@ def _value(cell: Any) -> Any:
         return Broken(str(value), sheets.ERROR)
     if isinstance(value, str) and "_x" in value:  # how Excel stores a carriage return
         return value.replace("_x000D_", "\r")
+    if cell.data_type == "d":
+        return sheets.as_meant(value, cell.number_format)
     if type(value) in (int, float):
         try:
             return sheets.as_shown(value, cell.number_format)
