@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from statistics import median_high
 
-from swapdesign.tables.shapes import VALUE, heading_signs, is_like
+from swapdesign.tables.shapes import VALUE, heading_signs, is_like, surely_units
 from swapdesign.wording import count
 
 PADDING = " \t\r\n\v\f\u00a0\u2002\u2003\u2007\u2009\u200b\u200e\u200f\u202f\u2060\u3000\ufeff"
@@ -72,7 +72,7 @@ def find_header(
             return False
         if scores[0] and _is_all_names(top[0]) and len(top[0]) >= len(top[at]):
             return False
-        return heading_signs(top[at], body) >= signs and not any(
+        return heading_signs(top[at], surely_units(body, top[at])) >= signs and not any(
             is_like(row, body) for row in top[:at]
         )
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import zip_longest
+from itertools import takewhile, zip_longest
 
 from swapdesign.tables.values import words
 
@@ -157,10 +157,19 @@ def extra_headings(header: Row, rows: Sequence[Row]) -> int:
         if any(SURVEY_MARK.fullmatch(cell) for cell in row):
             return at + 1
     for at, row in enumerate(rows[:HEADING_ROWS]):
-        body = rows[HEADING_ROWS:] if len(rows) > HEADING_ROWS + 2 else rows[at + 1 :]
-        if not _carries_on(header, row, body):
+        body = surely_units(rows[at + 1 :], header)
+        if not _carries_on(header, row, body[HEADING_ROWS - 1 :] if len(body) > 4 else body):
             return at
     return min(len(rows), HEADING_ROWS)
+
+
+def surely_units(body: Sequence[Row], header: Row) -> Sequence[Row]:
+    """The rows down to where the header comes again, without those that may be notes or sums."""
+    names = [name.strip().lower() for name in header]
+    above = list(takewhile(lambda row: [cell.strip().lower() for cell in row] != names, body))
+    rows = above if len(above) > 1 else body[len(above) + HEADING_ROWS :] or body
+    sure = [row for row in rows if all(row) or not may_be_note(row)]
+    return sure if 2 * len(sure) > len(rows) else rows
 
 
 def _carries_on(header: Row, row: Row, body: Sequence[Row]) -> bool:

@@ -74,8 +74,8 @@ def skipped(name: str, rows: int, first: str, what: str) -> str:
 def _top(grid: Grid, key: int) -> list[Row]:
     """The first rows, unless their ids show that they are all units."""
     ids = _rows(grid, range(SAMPLE_ROWS), [key])
-    rest_coded = shapes.usual(ids[shapes.HEADING_ROWS :], 1)[0].coded
-    if shapes.is_code(ids[0][0]) or (grid.rows > REPORT_ROWS and not rest_coded):
+    coded = [shapes.is_code(row[0]) for row in ids]
+    if coded[0] or (grid.rows > REPORT_ROWS and 2 * sum(coded) < len(coded)):
         return []
     return _rows(grid, range(SAMPLE_ROWS))
 

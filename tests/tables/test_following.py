@@ -48,10 +48,11 @@ def test_strata_on_record_as_codes():
 
 def test_clusters_on_record_under_one_label_stay_one():
     codes = [1, 2, 3, 4]
-    swapdesign.assign({"id": codes, "x": list(SCHOOLS.values())}, p=0.5, cluster="x", study="s")
+    units = {"id": codes, "x": list(SCHOOLS.values())}
+    first = swapdesign.assign(units, p=0.5, cluster="x", study="s").assignments.iloc[0]
     assert swapdesign.verify("s", stata({"x": SCHOOLS}, id=codes, x=codes)).ok
-    with refused("Hill"):  # a cluster that has been assigned takes no newcomers
-        swapdesign.assign(stata({"x": SCHOOLS}, id=[*codes, 5], x=[*codes, 2]), study="s")
+    batch = swapdesign.assign(stata({"x": SCHOOLS}, id=[*codes, 5], x=[*codes, 2]), study="s")
+    assert batch.assignments[["x", "treated"]].values.tolist() == [["Hill", first["treated"]]]
 
 
 def test_an_id_whose_label_is_on_record_for_some_code_is_refused():

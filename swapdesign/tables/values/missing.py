@@ -12,10 +12,8 @@ from swapdesign.tables.values import cells
 from swapdesign.wording import count, printable
 
 NUMBER = re.compile(r"-?\d*\.?\d+")
-# 99, 998, 9997, 888, -77, 999.9, the ends of integer types, and the small negative codes of surveys.
-SENTINEL = re.compile(
-    r"-?(9+[6-9]|9{2,}[05]|88+|77+|666+|99+\.9+|3276[78]|214748364[78])|9|-[1-9]"
-)
+# 99, 998, 9997, 888, -77, 999.9, the ends of integer types, and surveys' small negative codes.
+SENTINEL = re.compile(r"-?(9+[6-9]|9{2,}[05]|88+|77+|666+|99+\.9+|3276[78]|214748364[78])|9|-[1-9]")
 ENOUGH = 10  # other values, for their signs to show that a negative one is out of place
 
 
