@@ -18,7 +18,8 @@ from swapdesign.inference.statistic import Statistic
 REDRAW_LIMIT = 10_000
 """The most randomised rows for which the re-draw interval is the default."""
 
-_LOPSIDED = 0.5
+_LOPSIDED, _LONG_TAIL = 0.35, 2
+"""The skewness of the error, and of the residuals, beyond which an interval is in doubt."""
 
 
 @dataclass(frozen=True)
@@ -42,12 +43,8 @@ class Effect:
     independent_variance: np.ndarray
     terms: dict[str, np.ndarray]
     error: intervals.StudentError | intervals.RedrawnError
-    skew: np.ndarray
-
-    @property
-    def lopsided(self) -> np.ndarray:
-        """Whether a long tail skews the error so much that the interval may be short."""
-        return np.abs(self.skew) > _LOPSIDED
+    lopsided: np.ndarray
+    """Whether the outcome's tail is so long, for the arms' sizes, that the interval may be short."""
 
     def half_width(self, level: float) -> np.ndarray:
         """The distance to either end of the interval; NaN without a usable variance."""
@@ -69,14 +66,15 @@ def effect_of(statistic: Statistic, experiment: Experiment, method: Method) -> E
 
     positive = np.where(variance > 0, variance, 1.0)
     shares = statistic.noise_by_arm / positive[:, None] * (variance > 0)[:, None]
-    skew = np.vecdot(statistic.skew, shares**1.5)
+    skew, lopsided = _skewness(statistic, shares)
     rows = int(statistic.inside.sum())
     df = intervals.degrees_of_freedom(shares, statistic.freedom, skew, rows)
     error: intervals.StudentError | intervals.RedrawnError = intervals.StudentError(positive, df)
     if method.interval == "redraw" and (terms["swaps"] > 1e-12 * positive).any():
         lumps = experiment.redrawn_sums(statistic.loadings, method.redraws)
         error = intervals.redrawn_error(lumps, rest, df)
-    return Effect(statistic.estimate, variance, _usable(unpaired, statistic), terms, error, skew)
+    unpaired = _usable(unpaired, statistic)
+    return Effect(statistic.estimate, variance, unpaired, terms, error, lopsided)
 
 
 def covariance(
@@ -139,26 +137,20 @@ def _terms(
     return terms, evened
 
 
+def _skewness(statistic: Statistic, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The error's skewness, and whether a long tail could make it large.
+
+    A small arm that missed the tail shows too small a share of the variance. So the shares that the
+    arms would have with like spreads count too.
+    """
+    alike = (shares > 0) / statistic.freedom
+    alike *= (shares.sum(axis=1) / (alike.sum(axis=1) + 1e-300))[:, None]
+    terms = statistic.skew * np.array([shares, alike]) ** 1.5
+    long_tail = (np.abs(statistic.skew) * np.sqrt(statistic.freedom) > _LONG_TAIL) & (shares > 0)
+    lopsided = long_tail.any(axis=1) & (np.abs(terms).sum(axis=2).max(axis=0) > _LOPSIDED)
+    return np.abs(terms.sum(axis=2)).max(axis=0), lopsided
+
+
 def _usable(variance: np.ndarray, statistic: Statistic) -> np.ndarray:
     variance = np.where(np.abs(variance) <= (1e-14 * statistic.magnitude) ** 2, 0.0, variance)
     return np.where(statistic.enough, variance, np.nan)
-
-
-def estimate_effect(
-    y: np.ndarray,
-    experiment: Experiment,
-    fit: estimators.OldFit,
-    method: Method,
-    smaller_arm: np.ndarray | None = None,
-) -> Effect:
-    """The call that `analysis` and `simulation` are leaving."""
-    seen = Observed(fit.seen.y, experiment, fit.seen.basis)
-    seen.fit = fit.seen.fit
-    seen = seen.shifted(np.array([0, np.mean(fit.mu1 / experiment.size)]))
-    if smaller_arm is not None:
-        seen.counts = np.minimum(
-            seen.counts, np.where(smaller_arm < seen.counts.min(), smaller_arm, 10**9)
-        )
-    if method.variance == "paper":
-        return paper_effect(seen, method)
-    return effect_of(estimators.statistic(method.estimator, seen), experiment, method)

@@ -5,15 +5,13 @@ simulation analyses many as `estimate` analyses one. Rows are units, or clusters
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from swapdesign.design.laws import Law
 from swapdesign.design.tallies import sums_by
-from swapdesign.inference.arms import Arms, is_flat  # noqa: F401
-from swapdesign.inference.basis import Basis
 from swapdesign.inference.experiment import Experiment
 from swapdesign.inference.model import Fit, own
 from swapdesign.inference.noise import Noise
@@ -63,7 +61,11 @@ def _hajek(seen: Observed, contrast: np.ndarray) -> Statistic:
     means = _means(seen.totals, seen.experiment, True)
     weight = contrast[seen.experiment.arm] * seen.weight
     removed = np.nan_to_num(means)[:, :, None]
-    return _assemble(seen, contrast, means, weight, *_plain_model(seen, True), removed)
+    fit, noise = _plain_model(seen, True)
+    share = seen.experiment.size / seen.experiment.size.sum()
+    return _assemble(
+        seen, contrast, means, weight, fit, noise, _absorbed(seen, fit, removed, share)
+    )
 
 
 def _adjusted(seen: Observed, contrast: np.ndarray) -> Statistic:
@@ -72,7 +74,7 @@ def _adjusted(seen: Observed, contrast: np.ndarray) -> Statistic:
     means = fit.mu @ view.size / view.size.sum() + _means(fit.residual * view.size, view, True)
     means[seen.counts < 2] = np.nan
     weight = _adjusted_weights(seen, contrast) / view.size
-    return _assemble(seen, contrast, means, weight, fit, seen.noise, fit.mu)
+    return _assemble(seen, contrast, means, weight, fit, seen.left_out_noise, fit.mu)
 
 
 def _linear(seen: Observed, contrast: np.ndarray) -> Statistic:
@@ -82,6 +84,7 @@ def _linear(seen: Observed, contrast: np.ndarray) -> Statistic:
     if view.law.balances:
         # The order evens out more than a plane, so the richer model judges the error.
         fit, noise, weight = seen.fit, seen.noise, lin.weight
+        fitted = _absorbed(seen, fit, fitted, lin.overall_leverage / 3)
     else:
         fit = Fit(fitted, seen.totals / view.size - own(fitted, view.arm), lin.leverage)
         noise, weight = seen.measured(lin.noise / seen.weight, fit.room), seen.weight
@@ -98,7 +101,7 @@ def _crossfit(seen: Observed, contrast: np.ndarray) -> Statistic:
     imbalance = np.sum((got - folds.expected(seen.whole.arm)) * predicted, axis=(1, 2))
     weight = contrast[view.arm] * view.weight / units
     means = _means(seen.totals, view, False)
-    found = _assemble(seen, contrast, means, weight, seen.fit, seen.noise, seen.held_out)
+    found = _assemble(seen, contrast, means, weight, seen.fit, seen.left_out_noise, seen.held_out)
     return replace(
         found, estimate=found.estimate - imbalance, loadings=found.loadings + folds.leak(predicted)
     )
@@ -133,6 +136,14 @@ def _plain_model(seen: Observed, textbook: bool) -> tuple[Fit, Noise]:
     if textbook and seen.cells is not None:
         return seen.cells, seen.noise_of(seen.cells)
     return seen.fit, seen.noise
+
+
+def _absorbed(seen: Observed, fit: Fit, removed: np.ndarray, leverage: np.ndarray) -> np.ndarray:
+    """What a weighted fit removes. A heavily weighted row would draw the fit towards itself."""
+    chances = seen.experiment.chances
+    usual = chances.mean(axis=1, keepdims=True)
+    pull = leverage * np.maximum(usual - chances, 0)
+    return removed + (fit.mu - removed) * pull / np.maximum(pull + usual * chances, 1e-300)
 
 
 def _loadings(per_unit: np.ndarray, contrast: np.ndarray, view: Experiment) -> np.ndarray:
@@ -187,29 +198,3 @@ def _adjusted_weights(seen: Observed, contrast: np.ndarray) -> np.ndarray:
     mixed = np.eye(len(contrast)) + members @ lent.mT
     undone = np.linalg.pinv(mixed) @ contrast
     return seen.of_own_arm(undone) * weight + (undone[:, None] @ lent)[:, 0]
-
-
-# Calls that `analysis` and `simulation` are leaving.
-
-
-@dataclass(frozen=True)
-class OldFit:
-    seen: Observed
-    mu1: np.ndarray | float = 0.0
-
-
-def fit_totals(basis: Basis, y: np.ndarray, arms: Arms) -> OldFit:
-    from swapdesign.design.laws import Assignment, Independent
-
-    view = Experiment(Independent(arms.p[None]), Assignment(arms.treated * 1), arms.size)
-    row = slice(None) if basis.row_of_unit is None else basis.row_of_unit
-    return OldFit(Observed((y / arms.size)[:, row], view, basis))
-
-
-def ipw(y: np.ndarray, arms: Arms) -> np.ndarray:
-    return np.vecdot(np.where(arms.treated, y, -y), arms.weight) / arms.units
-
-
-def hajek(y: np.ndarray, arms: Arms) -> np.ndarray:
-    control, treated = arms.means(y)
-    return treated - control

@@ -29,6 +29,8 @@ class Regression:
     noise: np.ndarray
     """Each row's term in the HC2 or CR2 variance of its arm's mean, before squaring."""
     leverage: np.ndarray
+    overall_leverage: np.ndarray
+    """Each row's leverage in one unweighted regression of everyone."""
 
 
 def regress(y: np.ndarray, experiment: Experiment, basis: Basis) -> Regression:
@@ -60,7 +62,8 @@ def regress(y: np.ndarray, experiment: Experiment, basis: Basis) -> Regression:
             noise += share * residual * _enlargement(hat)
         else:
             noise += _cluster_terms(white, residual, centre, row)
-    return Regression(means, rank, fitted, weight, noise, np.minimum(leverage, 1))
+    overall = by_row(np.sum(_whitened(x, np.ones((1, y.shape[1])))[0][0] ** 2, axis=0))
+    return Regression(means, rank, fitted, weight, noise, np.minimum(leverage, 1), overall)
 
 
 def _regressors(covariates: Sequence[np.ndarray], n: int) -> np.ndarray:

@@ -17,10 +17,12 @@ _BAND = 0.7
 """The width of a band of like probabilities, in log odds."""
 _LENT_ROWS = 20
 """An arm with this many rows in a band trusts them as much as it trusts the other arms'."""
-_OVERALL_ROWS = 2
+_OVERALL_ROWS = 0.5
 """The weight, in rows, that draws a thin band's spread towards that of all bands."""
+_ALIKE_ROWS = 4
+"""The weight that draws the arms' spreads together, for each unit of scatter in the squares."""
 _POOLED_SHAPE_ROWS = 200
-"""The same for an arm's skewness, which a small arm seldom shows by itself."""
+"""The weight that pools an arm's skewness, which a small arm seldom shows by itself."""
 _CLUSTER_GROWTH = 0.75
 """A total's spread grows as a power of its size: 1/2 for unrelated units, and 1 for equal ones."""
 
@@ -47,13 +49,14 @@ def measure_noise(
         sums_by(arm, x, arms) for x in (np.ones(1), room, heft, heft * heft)
     )
     freedom = _ratio(hefts**2, heft_squares)
+    factor, unaided = np.ones((2, *freedom.shape))
     if borrow:
-        factor = np.ones(freedom.shape)
         for k, chance in enumerate(experiment.chances):
             odds = np.log(np.maximum(chance, 1e-13) / np.maximum(1 - chance, 1e-13))
             band = ((odds.max() - odds) / _BAND).astype(np.int64)
             if band.any():
-                factor[:, k], freedom[:, k] = _borrowed(squares, heft, arm == k, band)
+                found = _borrowed(squares, heft, arm == k, band)
+                factor[:, k], freedom[:, k], unaided[:, k] = found
         scaled = scaled * np.take_along_axis(np.sqrt(factor), arm, axis=1)
 
     variance = _ratio(sums_by(arm, squares, arms), count)
@@ -61,7 +64,8 @@ def measure_noise(
     say = count * np.sqrt(variance)  # an arm that is fitted exactly has none
     pooled = _ratio(np.vecdot(shape, say), say.sum(axis=1))[:, None]
     shape = pooled + (shape - pooled) * count / (count + _POOLED_SHAPE_ROWS)
-    skew = shape * _ratio(sums_by(arm, heft * weight, arms), hefts**1.5)
+    # Skewness does harm by tying the variance to the error, and what is lent is free of that.
+    skew = np.sqrt(unaided) * shape * _ratio(sums_by(arm, heft * weight, arms), hefts**1.5)
     return Noise(scaled, np.maximum(freedom * _ratio(left, count), 0.5), skew)
 
 
@@ -85,10 +89,10 @@ def unseen_spread(totals: np.ndarray, experiment: Experiment) -> np.ndarray:
 
 def _borrowed(
     squares: np.ndarray, heft: np.ndarray, members: np.ndarray, band: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The factor by which borrowing changes an arm's squared noise, and its degrees of freedom.
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The factor by which borrowing raises an arm's squared noise, its freedom, and its own share.
 
-    What is lent comes from a fit of squared residuals as a band's level times an arm's.
+    `heft` is a row's squared weight.
     """
     bands = int(band.max()) + 1
     cell = band + bands * members
@@ -96,19 +100,37 @@ def _borrowed(
         sums_by(cell, x, 2 * bands).reshape(-1, 2, bands)
         for x in (np.ones(1), squares, heft, heft * heft, heft * squares)
     )
-    level = np.ones((len(count), 1, bands))
-    for _ in range(4):
-        by_arm = _ratio(total.sum(axis=2), np.vecdot(count, level))[:, :, None]
-        standard = _ratio(total, by_arm).sum(axis=1, keepdims=True)
-        rows = (count * (by_arm > 0)).sum(axis=1, keepdims=True) + _OVERALL_ROWS
-        level = (standard + _OVERALL_ROWS) / rows
-    hefts, seen = hefts[:, 1], seen[:, 1]
-    own_rows = _ratio(hefts**2, heft_squares[:, 1])
+    typical, doubt_of_typical = _typical(count, total, sums_by(band, squares * squares, bands))
+    own_rows, seen = _ratio(hefts[:, 1] ** 2, heft_squares[:, 1]), seen[:, 1]
     lent = _LENT_ROWS / (own_rows + _LENT_ROWS)
-    noise = (1 - lent) * seen + lent * hefts * (by_arm * level)[:, 1]
-    doubt = _ratio((1 - lent) ** 2, own_rows) + lent * (2 - lent) / rows[:, 0]
+    noise = (1 - lent) * seen + lent * hefts[:, 1] * typical
+    doubt = _ratio((1 - lent) ** 2, own_rows) + lent * (2 - lent) * doubt_of_typical
     whole = noise.sum(axis=1)
-    return _ratio(whole, seen.sum(axis=1)), _ratio(whole**2, np.vecdot(noise**2, doubt))
+    return (
+        np.maximum(_ratio(whole, seen.sum(axis=1)), 1),
+        _ratio(whole**2, np.vecdot(noise**2, doubt)),
+        _ratio(np.vecdot(noise, 1 - lent), whole),
+    )
+
+
+def _typical(
+    count: np.ndarray, total: np.ndarray, fourth: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """An arm's mean square in each band, and one over its degrees of freedom.
+
+    It is fitted as a band's level times an arm's. `count` and `total` are by draw, side (the other
+    arms, then this one) and band, and `fourth` sums the fourth powers by draw and band.
+    """
+    rows, sides = count.sum(axis=1) + _OVERALL_ROWS, count.sum(axis=2)
+    overall = _OVERALL_ROWS * (total.sum(axis=(1, 2)) / sides.sum(axis=1) + 1e-100)[:, None]
+    level = (total.sum(axis=1) + overall) / rows
+    # The squares' variance over their squared mean, which is 2 for normal noise.
+    scatter = np.maximum(fourth / level**2 / rows - 1, 2)
+    alike = _ALIKE_ROWS * np.average(scatter, axis=1, weights=rows, keepdims=True)
+    for _ in range(3):
+        by_side = ((total / level[:, None]).sum(axis=2) + alike) / (sides + alike)
+        level = ((total / by_side[:, :, None]).sum(axis=1) + overall) / rows
+    return by_side[:, 1:] * level, scatter / 2 / rows
 
 
 def _ratio(above: np.ndarray, below: np.ndarray) -> np.ndarray:

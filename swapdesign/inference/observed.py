@@ -75,6 +75,13 @@ class Observed:
         return self.noise_of(self.fit)
 
     @cached_property
+    def left_out_noise(self) -> Noise:
+        """The same from leave-one-out residuals, which hold the model's own error too."""
+        fit = self.fit
+        room = fit.room * np.maximum(1 - fit.leverage, 0.7)
+        return self.measured(fit.residual * self.experiment.size / np.sqrt(room), fit.room)
+
+    @cached_property
     def is_textbook(self) -> bool:
         """Whether textbook variances apply as they are."""
         return textbook.is_textbook(self.experiment, self.basis.strata)
@@ -139,7 +146,7 @@ class Observed:
         by, row = np.asarray(by, float), self.basis.row_of_unit
         moved = copy.copy(self)
         moved.y = self.y + by[self.experiment.arm if row is None else self.experiment.arm[:, row]]
-        for name in ("totals", "noise", "cells", "regression"):
+        for name in ("totals", "noise", "left_out_noise", "cells", "regression"):
             vars(moved).pop(name, None)
         moved.fit = replace(self.fit, mu=self.fit.mu + by[:, None])
         if "held_out" in vars(self):
