@@ -10,7 +10,7 @@ import numpy as np
 from swapdesign.design.grouping import renumber
 
 _FEW_COVARIATES = 6
-_GRAM_ROWS = 100_000
+_GRAM_ROWS = 40_000
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Basis:
     @cached_property
     def gram(self) -> np.ndarray:
         """The columns' mean products."""
-        some = self.columns[:, :: 1 + self.columns.shape[1] // _GRAM_ROWS]
+        some = self.columns[:, :: 1 + self.columns.shape[1] // _GRAM_ROWS].copy()
         return some @ some.T / some.shape[1]
 
     def among(self, rows: np.ndarray, units: np.ndarray) -> "Basis":

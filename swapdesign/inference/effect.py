@@ -44,7 +44,7 @@ class Effect:
     terms: dict[str, np.ndarray]
     error: intervals.StudentError | intervals.RedrawnError
     lopsided: np.ndarray
-    """Whether the outcome's tail is so long, for the arms' sizes, that the interval may be short."""
+    """Whether the outcome's tail is too long, for arms of this size, to trust the interval."""
 
     def half_width(self, level: float) -> np.ndarray:
         """The distance to either end of the interval; NaN without a usable variance."""

@@ -62,9 +62,14 @@ def _hajek(seen: Observed, contrast: np.ndarray) -> Statistic:
     weight = contrast[seen.experiment.arm] * seen.weight
     removed = np.nan_to_num(means)[:, :, None]
     fit, noise = _plain_model(seen, True)
-    share = seen.experiment.size / seen.experiment.size.sum()
     return _assemble(
-        seen, contrast, means, weight, fit, noise, _absorbed(seen, fit, removed, share)
+        seen,
+        contrast,
+        means,
+        weight,
+        fit,
+        noise,
+        _absorbed(seen, fit, removed, seen.experiment.share),
     )
 
 
@@ -88,7 +93,7 @@ def _linear(seen: Observed, contrast: np.ndarray) -> Statistic:
     else:
         fit = Fit(fitted, seen.totals / view.size - own(fitted, view.arm), lin.leverage)
         noise, weight = seen.measured(lin.noise / seen.weight, fit.room), seen.weight
-    spare = (seen.counts >= 2) & (seen.by_arm(view.size) > lin.rank)
+    spare = (seen.counts >= 2) & (view.by_arm(view.size) > lin.rank)
     means = np.where(spare, lin.means, np.nan)
     return _assemble(seen, contrast, means, contrast[view.arm] * weight, fit, noise, fitted)
 
@@ -97,7 +102,7 @@ def _crossfit(seen: Observed, contrast: np.ndarray) -> Statistic:
     """IPW, less each fold's imbalance in what the other folds predict. It is exactly unbiased."""
     view, folds, units = seen.experiment, seen.folds, seen.experiment.size.sum()
     predicted = seen.widen(_loadings(seen.held_out, contrast, view))
-    got = seen.whole.arm[:, None] == np.arange(1, len(contrast))[:, None]
+    got = seen.whole.members[:, 1:]
     imbalance = np.sum((got - folds.expected(seen.whole.arm)) * predicted, axis=(1, 2))
     weight = contrast[view.arm] * view.weight / units
     means = _means(seen.totals, view, False)
@@ -118,14 +123,9 @@ ESTIMATORS = {
 
 def _means(totals: np.ndarray, view: Experiment, normalised: bool) -> np.ndarray:
     """Each arm's weighted total over the number of units, or over its weighted number."""
-    arms = len(view.chances)
-    weights = (view.weight * (view.arm == k) for k in range(arms))
+    over = view.by_arm(view.weight * view.size) if normalised else view.size.sum()
     with np.errstate(invalid="ignore"):
-        means = [
-            np.vecdot(w, totals) / (w @ view.size if normalised else view.size.sum())
-            for w in weights
-        ]
-    return np.stack(means, axis=1)
+        return view.by_arm(view.weight * totals) / over
 
 
 def _combined(means: np.ndarray, contrast: np.ndarray) -> np.ndarray:
@@ -148,9 +148,9 @@ def _absorbed(seen: Observed, fit: Fit, removed: np.ndarray, leverage: np.ndarra
 
 def _loadings(per_unit: np.ndarray, contrast: np.ndarray, view: Experiment) -> np.ndarray:
     """What each treatment, rather than control, adds to IPW if outcomes per unit are these."""
-    chances = np.where(view.chances > 0, view.chances, np.inf)
-    by_arm = per_unit * (contrast[:, None] * (view.size / view.size.sum()) / chances)
-    return by_arm[:, 1:] - by_arm[:, :1]
+    by_arm = per_unit * view.inverse_chances
+    by_arm *= contrast[:, None]
+    return (by_arm[:, 1:] - by_arm[:, :1]) * view.share
 
 
 def _assemble(
@@ -164,7 +164,7 @@ def _assemble(
 ) -> Statistic:
     """The statistic of an estimator that gives totals this `weight`, and takes `removed` away."""
     view, estimate = seen.experiment, _combined(means, contrast)
-    share = view.size / view.size.sum()
+    share = view.share
     effects = contrast @ fit.mu
     effects = (effects - (effects @ share)[:, None]) * share
     beyond_mean = np.maximum(fit.leverage - seen.weight * view.size, 0)
@@ -186,15 +186,15 @@ def _assemble(
 def _adjusted_weights(seen: Observed, contrast: np.ndarray) -> np.ndarray:
     """How much each row's mean counts in `adjusted`, directly and through the model."""
     view, fit, strata = seen.experiment, seen.fit, seen.basis.strata
-    share = view.size / view.size.sum()
-    weight = seen.weight * view.size + fit.reach / view.size.sum()
+    share = view.share
+    weight = seen.weight * view.size
+    weight = weight + fit.reach(share - view.members * weight[:, None])
     if strata is None:
         return contrast[view.arm] * weight
     # An arm that is short of a stratum makes up for it through the effect that the arms share.
-    members = view.arm[:, None] == np.arange(len(contrast))[:, None]
-    lack = sums_by(strata, share - members * weight[:, None], int(strata.max()) + 1)
+    lack = sums_by(strata, share - view.members * weight[:, None], int(strata.max()) + 1)
     lent = lack[:, :, strata] * np.asarray(fit.pull)[:, None]
     # That dilutes each arm with the others, and fitting them in turn undoes it.
-    mixed = np.eye(len(contrast)) + members @ lent.mT
+    mixed = np.eye(len(contrast)) + view.members @ lent.mT
     undone = np.linalg.pinv(mixed) @ contrast
-    return seen.of_own_arm(undone) * weight + (undone[:, None] @ lent)[:, 0]
+    return view.of_own_arm(undone) * weight + (undone[:, None] @ lent)[:, 0]

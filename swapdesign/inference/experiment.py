@@ -41,6 +41,16 @@ class Experiment:
         """Each row's probability of each arm, control first, with the shape (arms, rows)."""
         return np.vstack([np.maximum(1 - self.arms.p, 0), self.law.p])
 
+    @cached_property
+    def inverse_chances(self) -> np.ndarray:
+        """One over `chances`, and 0 for an arm that a row cannot get."""
+        return np.divide(1, self.chances, np.zeros(self.chances.shape), where=self.chances > 0)
+
+    @cached_property
+    def share(self) -> np.ndarray:
+        """Each row's share of the units."""
+        return self.size / self.size.sum()
+
     @property
     def arm(self) -> np.ndarray:
         """Each row's arm, with the shape (draws, rows) even if there is one draw."""
@@ -49,7 +59,25 @@ class Experiment:
     @cached_property
     def weight(self) -> np.ndarray:
         """One over the probability of the arm that each row got."""
-        return 1 / self.chances[self.arm, np.arange(len(self.size))]
+        return np.einsum("dkn,kn->dn", self.members, self.inverse_chances)
+
+    @cached_property
+    def members(self) -> np.ndarray:
+        """1 where a row got an arm and 0 elsewhere, with the shape (draws, arms, rows)."""
+        return (self.arm[:, None] == np.arange(len(self.chances), dtype=np.int8)[:, None]) * 1.0
+
+    def by_arm(self, values: np.ndarray) -> np.ndarray:
+        """Each arm's sum of values by row."""
+        return np.vecdot(self.members, values[..., None, :])
+
+    def of_own_arm(self, values: np.ndarray) -> np.ndarray:
+        """For each row, its arm's entry among values by draw and arm."""
+        return (values[:, None] @ self.members)[:, 0]
+
+    @cached_property
+    def counts(self) -> np.ndarray:
+        """The number of rows in each arm."""
+        return self.members.sum(axis=2)
 
     def swaps(self, loadings: np.ndarray) -> np.ndarray:
         """The variance that the design gives a sum of loadings, or an unbiased estimate of it."""

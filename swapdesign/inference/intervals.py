@@ -62,12 +62,23 @@ class RedrawnError:
 
     def p_value(self, estimate: np.ndarray) -> np.ndarray:
         """The least alpha at which the interval leaves out zero."""
-        low, high = np.zeros(len(estimate)), np.abs(estimate)
-        for _ in range(48):
-            x = (low + high) / 2
-            tail = 2 * normal_tail(self._scores(x, np.arange(len(x)))).mean(axis=1)
-            short = x * self._widening(tail) < np.abs(estimate)
-            low, high = np.where(short, x, low), np.where(short, high, x)
+        size, every = np.abs(estimate), np.arange(len(estimate))
+        # False position, in its Illinois form, for the quantile that is widened to the estimate.
+        # The gap is kept from -1 to 1, so that far from the root each step halves the bracket.
+        x = np.minimum(size, np.abs(self.lumps).max(axis=1) + 40 * self.sd)
+        far, far_gap = np.zeros(len(size)), -np.ones(len(size))
+        last, last_gap = far, far_gap
+        for _ in range(200):
+            tail = 2 * normal_tail(self._scores(x, every)).mean(axis=1)
+            widened = x * self._widening(tail)
+            gap = (widened - size) / (widened + size + 1e-300)
+            crossed = (gap > 0) != (last_gap > 0)
+            far, far_gap = np.where(crossed, last, far), np.where(crossed, last_gap, far_gap / 2)
+            last, last_gap = x, gap
+            done = (np.abs(gap) < 1e-10) | (np.abs(x - far) <= 1e-12 * x) | (gap * far_gap > 0)
+            if done.all():
+                break
+            x = x - gap * (x - far) / np.where(done, np.inf, gap - far_gap)
         return np.minimum(tail, 1)
 
     def _scores(self, x: np.ndarray, draws: np.ndarray) -> np.ndarray:

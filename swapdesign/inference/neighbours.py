@@ -22,7 +22,7 @@ def evened_out(statistic: Statistic, experiment: Experiment) -> np.ndarray:
     by_arm = statistic.noise_by_arm
     if not experiment.law.balances:
         return np.zeros(len(by_arm))
-    odd, even = _copies(statistic, experiment.chances)
+    odd, even = _copies(statistic, experiment)
     separate = Independent(experiment.law.p)
     more, less = (separate.variance(x) - experiment.swaps(x) for x in (odd + even, odd - even))
     noise = by_arm.sum(axis=1)
@@ -31,15 +31,18 @@ def evened_out(statistic: Statistic, experiment: Experiment) -> np.ndarray:
     return np.clip((more - less) / 4 - doubt, 0, _MOST * noise)
 
 
-def _copies(statistic: Statistic, chances: np.ndarray) -> np.ndarray:
+def _copies(statistic: Statistic, experiment: Experiment) -> np.ndarray:
     """Two sets of loadings, in which each row has the residual of a near row of each arm."""
     copies = np.zeros((2, *statistic.loadings.shape))
-    for k, chance in enumerate(chances):
+    for k, chance in enumerate(experiment.chances):
         members = (statistic.arm == k) & statistic.inside
         odd = np.logical_xor.accumulate(members, axis=1)
-        weight = statistic.inside / np.where(chance > 0, chance, np.inf)
+        residual, weight = (
+            statistic.noise * chance,
+            statistic.inside * experiment.inverse_chances[k],
+        )
         for copy, half in zip(copies, (members & odd, members & ~odd), strict=True):
-            pattern = _nearest(statistic.noise * chance, half) * weight
+            pattern = _nearest(residual, half) * weight
             if k == 0:
                 copy -= pattern[:, None]
             else:

@@ -17,6 +17,8 @@ _BAND = 0.7
 """The width of a band of like probabilities, in log odds."""
 _LENT_ROWS = 20
 """An arm with this many rows in a band trusts them as much as it trusts the other arms'."""
+_AMPLE_ROWS = 2000
+"""Arms that each weigh as much as this many equal rows have no need to borrow."""
 _OVERALL_ROWS = 0.5
 """The weight, in rows, that draws a thin band's spread towards that of all bands."""
 _ALIKE_ROWS = 4
@@ -40,32 +42,30 @@ def measure_noise(
     scaled: np.ndarray, room: np.ndarray, experiment: Experiment, borrow: bool
 ) -> Noise:
     """The noise of totals, from residuals that are `scaled` to make up for their `room`."""
-    arm, arms = experiment.arm, len(experiment.chances)
-    growth = experiment.size**_CLUSTER_GROWTH
+    by_arm, count = experiment.by_arm, experiment.counts
+    growth = experiment.size**_CLUSTER_GROWTH if experiment.size.max() > 1 else 1.0
     spread, weight = scaled / growth, experiment.weight * growth
     spread /= np.abs(spread).max(axis=1, keepdims=True) + 1e-300  # so that no power overflows
     squares, heft = spread * spread, weight * weight
-    count, left, hefts, heft_squares = (
-        sums_by(arm, x, arms) for x in (np.ones(1), room, heft, heft * heft)
-    )
-    freedom = _ratio(hefts**2, heft_squares)
+    left, hefts = by_arm(room), by_arm(heft)
+    freedom = _ratio(hefts**2, by_arm(heft * heft))
     factor, unaided = np.ones((2, *freedom.shape))
-    if borrow:
+    if borrow and freedom.min() < _AMPLE_ROWS:
         for k, chance in enumerate(experiment.chances):
             odds = np.log(np.maximum(chance, 1e-13) / np.maximum(1 - chance, 1e-13))
             band = ((odds.max() - odds) / _BAND).astype(np.int64)
             if band.any():
-                found = _borrowed(squares, heft, arm == k, band)
+                found = _borrowed(squares, heft, experiment.arm == k, band)
                 factor[:, k], freedom[:, k], unaided[:, k] = found
-        scaled = scaled * np.take_along_axis(np.sqrt(factor), arm, axis=1)
+        scaled = scaled * experiment.of_own_arm(np.sqrt(factor))
 
-    variance = _ratio(sums_by(arm, squares, arms), count)
-    shape = _ratio(sums_by(arm, squares * spread, arms), count * variance**1.5)
+    variance = _ratio(by_arm(squares), count)
+    shape = _ratio(by_arm(squares * spread), count * variance**1.5)
     say = count * np.sqrt(variance)  # an arm that is fitted exactly has none
     pooled = _ratio(np.vecdot(shape, say), say.sum(axis=1))[:, None]
     shape = pooled + (shape - pooled) * count / (count + _POOLED_SHAPE_ROWS)
     # Skewness does harm by tying the variance to the error, and what is lent is free of that.
-    skew = np.sqrt(unaided) * shape * _ratio(sums_by(arm, heft * weight, arms), hefts**1.5)
+    skew = np.sqrt(unaided) * shape * _ratio(by_arm(heft * weight), hefts**1.5)
     return Noise(scaled, np.maximum(freedom * _ratio(left, count), 0.5), skew)
 
 

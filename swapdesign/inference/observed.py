@@ -43,7 +43,7 @@ class Observed:
             drawn = experiment.law.among(kept), experiment.assignment.among(kept)
             self.experiment = Experiment(*drawn, size[kept], self.basis.strata)
             answered = None if answered is None else answered[within]
-        self._answered = np.ones(1) if answered is None else self._by_row(answered * 1.0) > 0
+        self._answered = None if answered is None else self._by_row(answered * 1.0) > 0
 
     @cached_property
     def totals(self) -> np.ndarray:
@@ -53,21 +53,20 @@ class Observed:
     @cached_property
     def counts(self) -> np.ndarray:
         """The number of rows with an outcome in each arm."""
-        return self.by_arm(self._answered).astype(np.int64)
+        view = self.experiment
+        return (view.counts if self._answered is None else view.by_arm(self._answered)).astype(int)
 
     @cached_property
     def weight(self) -> np.ndarray:
         """Each row's weight in its arm's Hajek mean."""
         view = self.experiment
-        return view.weight / self.of_own_arm(self.by_arm(view.weight * view.size))
+        return view.weight / view.of_own_arm(view.by_arm(view.weight * view.size))
 
     @cached_property
     def fit(self) -> Fit:
         """The working model of each row's mean outcome."""
-        view, arms = self.experiment, len(self.experiment.chances)
-        members = view.arm[:, None] == np.arange(arms)[:, None]
-        shortfall = view.size * (1 - members * (self.weight * view.size.sum())[:, None])
-        return fit_model(self.basis, self.totals / view.size, view.arm, arms, shortfall)
+        view = self.experiment
+        return fit_model(self.basis, self.totals / view.size, view.arm, len(view.chances))
 
     @cached_property
     def noise(self) -> Noise:
@@ -126,16 +125,8 @@ class Observed:
         if self._imagine_events:
             scaled = scaled + unseen_spread(self.totals, self.experiment)
         noise = measure_noise(scaled, room, self.experiment, borrow=not self.is_textbook)
-        answering = (self.counts - 1).clip(0.5) / (self.by_arm(np.ones(1)) - 1).clip(0.5)
+        answering = (self.counts - 1).clip(0.5) / (self.experiment.counts - 1).clip(0.5)
         return replace(noise, freedom=noise.freedom * answering)
-
-    def by_arm(self, values: np.ndarray) -> np.ndarray:
-        """Each arm's sum of values by row."""
-        return sums_by(self.experiment.arm, values, len(self.experiment.chances))
-
-    def of_own_arm(self, values: np.ndarray) -> np.ndarray:
-        """For each row, its arm's entry among values by draw and arm."""
-        return np.take_along_axis(values, self.experiment.arm, axis=1)
 
     def widen(self, values: np.ndarray) -> np.ndarray:
         """Values by row of the whole experiment, with 0 outside the subgroup."""

@@ -55,7 +55,7 @@ class Ridge:
         y: np.ndarray,
         arm: Arm,
     ) -> None:
-        self._columns, self._arm = columns, arm
+        self._columns, self.arm = columns, arm
         self._strata = strata if stratum_penalty < np.inf else None
         real = arm.real * 1.0
         self._base_leverage = np.zeros(real.shape)
@@ -101,10 +101,10 @@ class Ridge:
 
         overall = gram + self._x_mean @ self._x_mean.mT
         spread = np.einsum("rjk,rjk->rk", self._axes, overall @ self._axes)
-        unseen = np.maximum(spread - self._values / self._arm.count[:, None], 0)
+        unseen = np.maximum(spread - self._values / self.arm.count[:, None], 0)
         errors *= 1 + np.vecdot(shrink**2, (unseen * self._values)[:, None])
         # A fit that nearly passes through every point has nothing left to measure noise with.
-        errors[(used > 0.75 * self._arm.count[:, None]) & np.isfinite(_PENALTIES)] = np.inf
+        errors[(used > 0.75 * self.arm.count[:, None]) & np.isfinite(_PENALTIES)] = np.inf
         return errors.min(axis=1), _PENALTIES[errors.argmin(axis=1)]
 
     def leverage(self, penalty: np.ndarray) -> np.ndarray:
@@ -131,7 +131,7 @@ class Ridge:
         if self._strata is not None:
             levels = len(self._pull) // len(target)
             direct = (sums_by(self._strata, target, levels).ravel() * self._pull)[self._groups]
-            direct *= self._arm.real
+            direct *= self.arm.real
         moved = (target @ self._columns.T)[:, :, None] - self._x @ direct[:, :, None]
         moved = self._axes @ (self._axes.mT @ moved / (self._values + penalty[:, None])[:, :, None])
         through_mean = self._share * direct.sum(axis=1, keepdims=True)
@@ -145,7 +145,7 @@ class Ridge:
         if self._strata is None:
             return values
         if values.ndim == 2:
-            return values - self._shrunken_means(values)[self._groups] * self._arm.real
+            return values - self._shrunken_means(values)[self._groups] * self.arm.real
         within = np.empty_like(values)
         for column in range(values.shape[1]):
             within[:, column] = self._within(values[:, column])
