@@ -46,7 +46,9 @@ class Rounding:
     def run(self) -> None:
         """Bring every entry of the table to 0 or ONE, in place."""
         arms, rows = self.table.shape
-        for number, (a, b) in enumerate(combinations(range(arms), 2)):
+        # In rounds, as in a tournament, more rows find their partner close by.
+        pairs = sorted(combinations(range(arms), 2), key=lambda pair: pair[0] ^ pair[1])
+        for number, (a, b) in enumerate(pairs):
             self._swap(a, b, _PAIRS + number * TURNS)
         for lane in self._lanes():
             self._settle(within_strata(self.table, self.strata, lane), _LANES)

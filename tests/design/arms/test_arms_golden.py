@@ -32,13 +32,13 @@ STUDIES = {
 }
 GOLDEN = {
     "thirds": "042202e05b6337fc",
-    "counts": "8352bc8ca1502727",
-    "score": "c19aaef8106e9368",
+    "counts": "b685a837d957bf5c",
+    "score": "cbf04c5c8f06ba0b",
     "own": "446483eec46d07a4",
-    "own, small strata": "98051a8cf0b65ad5",
+    "own, small strata": "54c376cc27303e6f",
     "clusters": "d3c846ec00084e12",
-    "twelve": "0f75cd870565a1b8",
-    "study, counts": "d06a5bd331fa5144",
+    "twelve": "a66ad94be4cd9579",
+    "study, counts": "96f6bdce614d9d33",
     "study, own": "91d60b405db3012b",
     "study, equal": "607384ed3cf74816",
     "study, partly equal": "c093e8fca7a5aa14",
