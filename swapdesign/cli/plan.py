@@ -60,7 +60,7 @@ def _design(result: "Plan") -> list[tuple[str, str]]:
         ("Probabilities", result.probabilities),
         ("Range of p", f"{low} for everyone" if low == high else f"{low} to {high}"),
     ]
-    if facts[0][1] == facts[1][1]:
+    if low == high and result.probabilities.startswith("0."):  # it has just been said
         del facts[1]
     if result.clusters is not None:
         facts.append(("Units", f"{result.expected:,.0f} of {result.n:,} treated, on average"))
@@ -112,8 +112,13 @@ def _power(result: "Plan", o: PlanOptions) -> list[tuple[str, str]]:
         size = count(result.required_n, "unit")
         if result.required_clusters is not None:
             size = f"{count(result.required_clusters, 'cluster')} ({size})"
-        facts.append(("Size needed", f"{size}, {result.required_budget:,} treated, for {target}"))
-    assumed = [f"--estimator {result.estimator}", f"a {100 * o.level:g}% interval"]
+        size += f", {result.required_budget:,} treated"
+        if result.required_spend is not None:
+            size += f" at a spend of {result.required_spend:,.2f}"
+        facts.append(("Size needed", f"{size}, for {target}"))
+    differs = result.min_p < result.max_p or result.clusters or result.expected_spend or o.r2
+    default = " (the default is ipw)" * bool(differs and o.estimator is None)
+    assumed = [f"--estimator {result.estimator}{default}", f"a {100 * o.level:g}% interval"]
     assumed += [f"r2 {o.r2:g}"] * bool(o.r2) + [f"icc {o.icc or 0:g}"] * bool(result.clusters)
     assumed += [f"{100 * o.attrition:g}% lost at random"] * bool(o.attrition)
     assumed += [f"effects on the {100 * o.take_up:g}% who take it up"] * (o.take_up < 1)

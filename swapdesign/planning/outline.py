@@ -1,6 +1,7 @@
 """A design as far as its probabilities: from a table, or from a number of units alone."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ from swapdesign.planning.power import Comparison, Outcome, Sizes
 from swapdesign.planning.trade import Trade
 from swapdesign.storage import units as columns
 from swapdesign.storage.settings import Settings
-from swapdesign.wording import count
+from swapdesign.wording import count, quote
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,11 @@ def of_table(options: PlanOptions) -> Outline:
     warnings += about_chances(found) + spelling_warnings(roster, settings)
     # Whether cells would run as formulas is for the listing of a draw to say.
     warnings += naming_warnings(Origin.of(table), roster, replace(settings, raw_text=True))
+    if options.study is not None and Path(options.study).exists():
+        warnings.append(
+            f"This plans the whole table as one new draw, and does not read the study "
+            f"{quote(options.study)}. `swapdesign verify` says where that stands."
+        )
     every = np.vstack([ONE - ticks, found.ticks]) / ONE
     return Outline(settings, every, Sizes.of(size), facts, warnings, trade)
 

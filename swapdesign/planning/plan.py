@@ -143,7 +143,13 @@ def _required(outline: Outline, comparisons: list[Comparison], o: PlanOptions) -
         if least is None:
             raise _out_of_reach(o.power)
         rows = _dividing_evenly(least, shares[1:].tolist())
+    spend, expected = outline.settings.spend, outline.facts.get("expected_spend")
+    if expected is not None:
+        # What is held back, so that no draw overspends, does not grow with the size.
+        held_back = 0 if spend is None else spend / 100 - expected
+        expected = round(expected * rows / outline.rows + held_back, 2)
     return {
+        "required_spend": expected,
         "required_n": -(-rows * outline.facts["n"] // outline.rows),
         "required_clusters": rows if outline.settings.cluster else None,
         "required_budget": math.ceil(rows * (1 - shares[0]) - 1e-6),

@@ -16,6 +16,7 @@ LARGEST = 10**12
 """The most rows that a search for the size tries."""
 
 _AS_NORMAL = 1e7
+LENT_ROWS = 20
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,9 @@ class Comparison:
     rows: tuple[float, float]
     """The rows with an outcome that each is expected to have."""
     even_rows: tuple[float, float]
-    """How many rows of equal weight would pin each one's variance down as well."""
+    """How many rows of equal weight would pin each one's variance down as well as its own do."""
+    even_pooled: tuple[float, float]
+    """The same, for the rows of every arm."""
 
     @classmethod
     def of(
@@ -75,7 +78,7 @@ class Comparison:
         """The comparison of two arms with these probabilities."""
         both = (treated > 0) & (control > 0)
         if not both.any():
-            return cls(outcome, (math.inf, math.inf), (0, 0), (0, 0))
+            return cls(outcome, (math.inf, math.inf), (0, 0), (0, 0), (0, 0))
         if not both.all():
             treated, control = treated[both], control[both]
             sizes = Sizes(*(values[both] for values in vars(sizes).values()))
@@ -83,10 +86,11 @@ class Comparison:
         spread = outcome.icc * sizes.squares + (1 - outcome.icc) * sizes.units / stay
         seen = 1 - outcome.attrition ** float(units / sizes.rows.sum())
 
-        def arm(p: np.ndarray) -> tuple[float, float, float]:
+        def arm(p: np.ndarray) -> tuple[float, ...]:
             weight = 1 / p
-            even = (sizes.squares @ weight) ** 2 / (sizes.fourths @ (weight * weight * weight))
-            return float(spread @ weight / units**2), float(sizes.rows @ p * seen), even * seen
+            total, square = (sizes.squares @ weight) ** 2 * seen, weight * weight
+            even = total / (sizes.fourths @ (square * weight)), total / (sizes.fourths @ square)
+            return float(spread @ weight / units**2), float(sizes.rows @ p * seen), *even
 
         return cls(outcome, *zip(arm(treated), arm(control), strict=True))
 
@@ -97,10 +101,9 @@ class Comparison:
 
     def scaled(self, factor: float) -> "Comparison":
         """The same, with `factor` times as many rows of each kind."""
+        counts = (self.rows, self.even_rows, self.even_pooled)
         error = self.error[0] / factor, self.error[1] / factor
-        rows = self.rows[0] * factor, self.rows[1] * factor
-        even_rows = self.even_rows[0] * factor, self.even_rows[1] * factor
-        return Comparison(self.outcome, error, rows, even_rows)
+        return Comparison(self.outcome, error, *((a * factor, b * factor) for a, b in counts))
 
     def std_error(self, effect: float) -> float:
         """The standard error of the effect of being offered treatment."""
@@ -130,7 +133,11 @@ class Comparison:
     def _power_curve(self) -> Callable[[float], float]:
         """The non-central t, with Welch's degrees of freedom."""
         shares = np.array(self.error) / sum(self.error)
-        welch = 1 / np.sum(shares**2 / np.maximum(np.array(self.even_rows) - 1, 0.5))
+        # Where an arm's variance rests on few rows, like rows of the other arm lend their spread.
+        own = np.array(self.even_rows)
+        trusted = (own / (own + LENT_ROWS)) ** 2
+        informing = 1 / (trusted / own + (1 - trusted) / self.even_pooled)
+        welch = 1 / np.sum(shares**2 / np.maximum(np.minimum(informing, self.rows) - 1, 0.5))
         df = float(np.clip(welch, min(3, (sum(self.rows) - 2) / 2), _AS_NORMAL))
         ratios, weights = _error_ratios(df)
         critical = t_quantile(df, (1 + self.outcome.level) / 2) * ratios

@@ -67,6 +67,7 @@ class Plan(Result):
     required_clusters: int | None = None
     required_budget: int | None = None
     """Units, or clusters, to treat at the required size."""
+    required_spend: float | None = None
     warnings: list[str]
     curve: InitVar[Callable[[], list[Level]] | None] = None
 

@@ -1,5 +1,7 @@
 """The most precise probabilities at a level of targeting."""
 
+from hashlib import sha256
+
 import numpy as np
 import pytest
 from scipy.optimize import minimize
@@ -89,3 +91,20 @@ def test_equal_costs_that_divide_the_spend_are_a_count():
     p = chances(RANKS, 300 * 250, 0.5, cost=np.full(1000, 250))
     assert np.rint(p * ONE).astype(int).sum() == 300 * ONE
     assert p == pytest.approx(chances(RANKS, 300, 0.5))
+
+
+@pytest.mark.parametrize(
+    "n, groups, costs, digest",
+    [
+        (500, 1, False, "3befe924ae4d"),
+        (30_000, 1, False, "fdd8575e9146"),
+        (900, 7, True, "f0387415f0ba"),
+    ],
+)
+def test_the_ticks_are_the_same_on_every_machine(n, groups, costs, digest):
+    """They decide draws, so a seed gives the same draw only while none of them changes."""
+    k = np.arange(n)
+    scores, cost = (k * k * 7919 % 100_003) / 7 - 5000, 100 + k * 31 % 650 if costs else None
+    budgets = np.bincount(k % groups, cost).astype(int) * 3 // 10
+    ticks = targeted(scores, k % groups, budgets, (ONE // 20, ONE * 19 // 20), 0.7, cost)
+    assert sha256(ticks.astype("<i8").tobytes()).hexdigest()[:12] == digest

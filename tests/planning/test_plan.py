@@ -93,6 +93,20 @@ def test_a_rate_has_the_textbook_power():
     )
 
 
+@pytest.mark.parametrize(
+    "treated, control, rate, effect", [(30, 70, 0.15, 0.25), (100, 300, 0.1, -0.07)]
+)
+def test_a_rates_power_is_near_that_of_every_table_of_counts(treated, control, rate, effect):
+    a, b = np.ogrid[: treated + 1, : control + 1]
+    chance = stats.binom.pmf(a, treated, rate + effect) * stats.binom.pmf(b, control, rate)
+    x, y = a / treated, b / control
+    u, v = x * (1 - x) / (treated - 1) + 1e-12, y * (1 - y) / (control - 1) + 1e-12
+    df = (u + v) ** 2 / (u**2 / (treated - 1) + v**2 / (control - 1))
+    exact = chance[abs(x - y) > stats.t.ppf(0.975, df) * np.sqrt(u + v)].sum()
+    found = plan(n=treated + control, budget=treated, base_rate=rate, effect=effect)
+    assert found.power == pytest.approx(exact, abs=0.03)
+
+
 def test_each_assumption_scales_the_error_as_it_should():
     def error(**more):
         return plan(n=1200, sd=5, **more).std_error / (10 / np.sqrt(1200))
@@ -132,12 +146,21 @@ def test_the_solved_size_is_the_least_that_will_do(units):
     assert plan(units, **outcome, power=tripled).required_n == pytest.approx(3 * len(units), abs=1)
 
 
+def test_the_solved_spend_gives_the_power_asked_for(units):
+    design, units = {"cost": "need", "effect": 0.35, "sd": 1}, units.drop(columns=["id", "p"])
+    twice = pd.concat([units] * 2)
+    found = plan(units, spend=900, power=plan(twice, spend=1750, **design).power, **design)
+    assert found.required_n == pytest.approx(240, abs=1)
+    assert found.required_spend == pytest.approx(1750, abs=8)
+
+
 def test_it_takes_assigns_line_and_writes_only_its_plot(here, units):
     units.to_csv("u.csv", index=False)
     line = "plan u.csv --score need --budget 40 --seed-file none.txt --keep site --quiet"
-    for record in ("--out trial", "--study trial --cap 50"):
-        assert "Nothing was drawn" in run(f"{line} {record} --plot trade.svg").stdout
+    for record in ("--out trial", "--study trial --cap 50", "--plot trade.svg"):
+        assert "Nothing was drawn" in run(f"{line} {record}").stdout
     assert sorted(contents(here)) == ["trade.svg", "u.csv"]
+    assert "does not read the study" in run(f"{line} --study .").stderr
     assert "neediest" in (here / "trade.svg").read_text()
 
 
