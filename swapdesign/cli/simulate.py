@@ -45,13 +45,16 @@ def simulate(options: SimulateOptions, json: bool) -> None:
         return
     for _, rows in groupby(result.rows, lambda row: (row.n, row.contrast)):
         _print_methods(list(rows))
+    ours = f"{options.order or 'auto'}-"
+    own = [(f"{ours}X", "what `assign` would draw, analysed with --estimator X")]
     output.print_facts(
         "Key",
         [
+            *own * any(row.method.startswith(ours) for row in result.rows),
             ("±", "the variance's 95% Monte Carlo margin"),
             ("Covers", "how often the 95% interval held the sample's own effect"),
             ("Off budget", "how often a draw broke the budget"),
-            ("Off p", "how far treatment rates strayed from their targets, beyond noise"),
+            ("Off p", "how far treatment rates strayed from p, beyond noise"),
         ],
     )
 

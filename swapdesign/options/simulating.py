@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
 
-from swapdesign.options.assigning import RosterOptions, SeedOptions
+from swapdesign.options.analysing import AnalysisOptions
+from swapdesign.options.assigning import Estimator, RosterOptions, SeedOptions
 from swapdesign.options.declare import Configurable, Names, Panel, PathLike, argument
 from swapdesign.options.parsing import finite, whole_number
 
@@ -19,7 +20,7 @@ class SimulateOptions(Configurable, SeedOptions, RosterOptions):
 
     FIRST_RUN = ("y0", "effect", "budget", "scenario")
     FOR_SCENARIOS = ("scenario", "sizes", "scenarios")
-    FOR_TABLES = ("y0", "y1", "effect", *RosterOptions.flags())
+    FOR_TABLES = ("y0", "y1", "effect", "event", *RosterOptions.flags())
 
     table: Any = argument("Your own units, in place of a scenario.", "TABLE", None)
     scenario: str | None = SYNTHETIC.choice(
@@ -36,6 +37,11 @@ class SimulateOptions(Configurable, SeedOptions, RosterOptions):
     effect: float | None = OWN.value(
         "In place of --y1, an effect to add to --y0, or to its rate if it is 0 or 1.", "X", finite
     )
+    event: Any = OWN.values(
+        "The value of --y0 and --y1 that counts as 1, such as Dead.",
+        "VALUE",
+        AnalysisOptions.flags()["event"].parse,
+    )
     reps: int | None = RUN.value(
         "Draws per population. Default: 100, or 1000 with a table.", "N", whole_number(2)
     )
@@ -45,6 +51,7 @@ class SimulateOptions(Configurable, SeedOptions, RosterOptions):
         "auto-linear and auto-crossfit.",
         "A,B",
     )
+    estimator: str | None = RUN.choice("Add `assign`'s design with this analysis.", Estimator)
     workers: int | None = RUN.value(
         "Processes to use. Default: one per core.", "N", whole_number(1)
     )

@@ -1,12 +1,13 @@
 """The methods that are compared: each is a design and a way to analyse it."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from swapdesign.design.laws import Law
 from swapdesign.errors import InputError
 from swapdesign.inference.estimators import refusal
-from swapdesign.options.declare import Names
 from swapdesign.options.parsing import split_names
+from swapdesign.options.simulating import SimulateOptions
 from swapdesign.storage.settings import Settings
 from swapdesign.wording import quote
 
@@ -34,7 +35,7 @@ ON_REQUEST = {f"auto-{name}": Recipe("auto", name) for name in ("hajek", "linear
 
 
 def choose_recipes(
-    methods: Names, settings: Settings, law: Law, warnings: list[str]
+    options: SimulateOptions, settings: Settings, law: Law, warnings: list[str]
 ) -> dict[str, Recipe]:
     """The methods to run. With --order, ours take that order and its name in place of auto."""
     order = settings.order
@@ -46,9 +47,9 @@ def choose_recipes(
         for recipes in (METHODS, ON_REQUEST)
     )
     known, unfit = usual | more, _unfit(settings)
-    asked = [
-        name.lower().replace("_", "-").replace("ized", "ised") for name in split_names(methods)
-    ]
+    spelt = (name.lower().replace("_", "-") for name in split_names(options.methods))
+    asked = [name.replace("ized", "ised") for name in spelt] or _fitting(usual, unfit, warnings)
+    asked += [options.estimator] if options.estimator else []
     asked = [f"{order}-{name}" if f"{order}-{name}" in known else name for name in asked]
     for name in asked:
         if name not in known:
@@ -56,14 +57,16 @@ def choose_recipes(
         if name in unfit:
             raise InputError(f"The method {name} {unfit[name].format(s='s')}.")
         if why := refusal(known[name].estimator, law):
-            raise InputError(f"{name} cannot run: {why}. Use {order}-adjusted.")
-    if asked:
-        return {name: known[name] for name in asked}
+            raise InputError(f"{name} cannot run: {why}. Use adjusted in its place.")
+    return {name: known[name] for name in asked}
+
+
+def _fitting(usual: Iterable[str], unfit: dict[str, str], warnings: list[str]) -> list[str]:
     for why in dict.fromkeys(unfit.values()):
         *others, last = (name for name in unfit if unfit[name] == why)
         names = f"{', '.join(others)} and {last}" if others else last
         warnings.append(f"Left out {names}, which {why.format(s='' if others else 's')}.")
-    return {name: recipe for name, recipe in usual.items() if name not in unfit}
+    return [name for name in usual if name not in unfit]
 
 
 def _unfit(settings: Settings) -> dict[str, str]:

@@ -5,8 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from swapdesign.analysis.outcomes import left_out, read_outcome
+from swapdesign.analysis.measures import outcome_numbers, read_events
+from swapdesign.analysis.outcomes import left_out
 from swapdesign.analysis.trial import Trial
+from swapdesign.arrays import take
 from swapdesign.assignment.allocation import chances
 from swapdesign.assignment.randomised_rows import as_array
 from swapdesign.assignment.units_table import read_units
@@ -16,7 +18,6 @@ from swapdesign.simulation.population import Population
 from swapdesign.simulation.risk import is_binary
 from swapdesign.storage import units as columns
 from swapdesign.tables.table import Table
-from swapdesign.tables.values.identity import refuse_missing
 from swapdesign.wording import count, quote
 
 _FEWEST = 4
@@ -31,28 +32,51 @@ def read_population(options: SimulateOptions, warnings: list[str]) -> tuple[str,
             "--effect, the change to make in it."
         )
     table, budgets, options = read_units(options.table, options)
-    outcomes = dict(
-        _outcome(table, name, flag) for name, flag in ((y0, "--y0"), (y1, "--y1")) if name
-    )
-    control = outcomes[table.require(y0, "--y0")]
-    treated = control + (effect or 0) if y1 is None else outcomes[table.require(y1, "--y1")]
+    named = [table.require(name, flag) for name, flag in ((y0, "--y0"), (y1, "--y1")) if name]
+    outcomes = _outcomes(table, named, options.event)
+    control = outcomes[named[0]]
+    treated = outcomes[named[-1]] + (effect or 0)
     population = Population.read(table, control, treated, options, budgets)
 
     trial = population.trial("input", 0)
     _check_sizes(table, population, trial)
     if effect is not None and is_binary(control):
-        population = _on_risk(population, trial, effect, table.require(y0, "--y0"))
+        population = _on_risk(population, trial, effect, named[0])
+    elif effect and len(values := np.unique(control)) == 2:
+        table.warn(
+            named[0],
+            f"it holds only {values[0]:g} and {values[1]:g}, and --effect was added to both. If "
+            "they stand for no and yes, that misstates the power: name the yes with --event, and "
+            "give --effect as a change in its rate.",
+        )
     found = chances(population.roster, population.canonical, population.settings)
-    warnings += table.warnings + _foreseen(outcomes, population) + found.candidates.warnings
+    warnings += table.warnings + (budgets.warnings if budgets else [])
+    warnings += _foreseen(outcomes, population) + found.candidates.warnings
     warnings += left_out(table.rows - len(trial.rows.members))
     return Path(table.name).name, population
 
 
-def _outcome(table: Table, name: str, flag: str) -> tuple[str, np.ndarray]:
-    column = table.require(name, flag)
-    values = read_outcome(table, column)
-    refuse_missing(table, column, np.isnan(values), "outcome")
-    return column, values
+def _outcomes(table: Table, named: list[str], event: tuple[str, ...]) -> dict[str, np.ndarray]:
+    outcomes = {}
+    for column in named:
+        if event:
+            values = read_events(table, (column,), event)[column][1]
+        else:
+            values = outcome_numbers(table, column)
+        if (gaps := np.isnan(values)).any():
+            raise _missing(table, column, gaps)
+        outcomes[column] = values
+    return outcomes
+
+
+def _missing(table: Table, column: str, gaps: np.ndarray) -> InputError:
+    spelt = take(table.spellings(column)[0], np.flatnonzero(gaps)).unique().to_pylist()
+    conditions = " ".join(f"--where {quote(f'{column}!={text}')}" for text in spelt[:5])
+    return InputError(
+        f"{table.name}, {table.where(int(gaps.argmax()))}, column {quote(column)}: the outcome is "
+        f"missing, in {count(int(gaps.sum()), 'row')} in all. Fill them in, or leave them out with "
+        f"{conditions}, and lower any budget in step."
+    )
 
 
 def _check_sizes(table: Table, population: Population, trial: Trial) -> None:

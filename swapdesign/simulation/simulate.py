@@ -82,7 +82,7 @@ def simulate(options: SimulateOptions) -> Simulation:
         label, population = read_population(options, warnings)
         populations = [population]
     law = populations[0].trial("input", 0).experiment.law
-    recipes = choose_recipes(options.methods, populations[0].settings, law, warnings)
+    recipes = choose_recipes(options, populations[0].settings, law, warnings)
 
     rows = compare(
         label, populations, recipes, reps, chosen, options.workers, power=table is not None

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from support import COMMAND
+from support import COMMAND, run, run_json
 
 from swapdesign import InputError, plan, simulate
 
@@ -27,6 +27,29 @@ def test_an_effect_on_a_yes_or_no_outcome_moves_the_risk(rate, effect):
     assert row.power == pytest.approx(0.64, abs=0.035)  # adding a constant would give 0.76
     assert row.mde == pytest.approx(0.099, abs=0.005)  # and 0.084
     assert abs(row.bias) < 4 * row.bias_std_error
+
+
+def test_events_in_words_or_codes_are_the_same_outcome():
+    design = {"y0": "y", "effect": 0.2, "budget": 20, "methods": "swap", "reps": 10, **RUN}
+    plain = events(40, 0.3)
+    words, codes = (plain.assign(y=np.where(plain["y"], *x)) for x in (("Dead", "Alive"), (2, 1)))
+    rows = simulate(plain, **design).rows
+    assert simulate(words, event="Dead", **design).rows == rows
+    assert simulate(codes, event=2, **design).rows == rows
+    assert "only 1 and 2" in simulate(codes, **design).warnings[0]
+
+
+def test_rows_are_chosen_and_gaps_named_as_in_assign(here, units):
+    units.assign(y0=units["y0"].where(units.index > 3, -999)).to_csv("u.csv", index=False)
+    units[4:].to_csv("rest.csv", index=False)
+    line = "--y0 y0 --effect 1 --methods swap --reps 5 --seed 1 --workers 1"
+    assert "--missing-codes -999" in run(f"simulate u.csv {line}").stderr
+    line += " --missing-codes -999"
+    assert "--where 'y0!=-999.0'" in run(f"simulate u.csv {line}", 2).stderr
+    (chosen,), (rest,) = (
+        run_json(f"simulate {x} {line}") for x in ("u.csv --where y0!=-999.0", "rest.csv")
+    )
+    assert (chosen["n"], chosen["mse"]) == (116, rest["mse"]) and "contrast" not in chosen
 
 
 def test_a_rate_cannot_pass_one_but_a_constant_can_be_added_to():
@@ -61,7 +84,7 @@ def test_several_arms_give_a_row_for_each_contrast(units):
         assert row.variance == pytest.approx(planned.std_error**2, rel=0.25)
         assert row.mde == pytest.approx(planned.minimum_detectable_effect, rel=0.1)
         assert row.budget_violations == 0 < rows["independent", planned.contrast].budget_violations
-    with pytest.raises(InputError, match="auto-adjusted"):
+    with pytest.raises(InputError, match="Use adjusted"):
         simulate(units, y0="y0", methods="crossfit", **design)
 
 
@@ -89,8 +112,8 @@ def test_balance_lowers_the_simulated_variance(units):
 
 def test_more_estimators_run_on_the_same_draws_when_named(units):
     design = {"y0": "y0", "effect": 1, "covariates": "x", "budget": 60, "reps": 100, **RUN}
-    asked = "auto-ipw,auto-hajek,linear,crossfit"
-    ipw, hajek, linear, crossfit = simulate(units.drop(columns="p"), methods=asked, **design).rows
+    asked = {"methods": "auto-ipw,auto-hajek,linear", "estimator": "crossfit"}
+    ipw, hajek, linear, crossfit = simulate(units.drop(columns="p"), **asked, **design).rows
     assert hajek.variance == pytest.approx(ipw.variance)  # one estimator, at equal probabilities
     for row in (linear, crossfit):
         assert row.variance == pytest.approx(4 / len(units), rel=0.4)  # the noise has variance 1
