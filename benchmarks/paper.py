@@ -1,4 +1,4 @@
-"""Redraw the paper's five figures into docs/figures, and print the tables that go with them."""
+"""Redraw docs/figures: the README's picture, and the paper's five with their table."""
 
 import time
 from pathlib import Path
@@ -61,6 +61,8 @@ def on_subsamples(
 
 def main() -> None:
     options = arguments(__doc__, scenarios=100, reps=100, subsamples=20)
+    sample = FIGURES.parent.parent / "sample_data" / "units.csv"
+    swapdesign.plan(sample, score="need", budget=400, targeting=0.5, plot=FIGURES / "trade-off.png")
     results = {}
     for scenario in ("uniform", "gaussian", "logistic"):
         start = time.perf_counter()

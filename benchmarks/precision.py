@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from common import PROBABILITIES, arguments, ihdp, print_table, probabilities
 from scipy.spatial.distance import cdist
+from threadpoolctl import threadpool_limits
 
 from swapdesign.design import moments, streams
 from swapdesign.design.grid import to_ticks
@@ -21,9 +22,14 @@ from swapdesign.simulation.scenarios import linear_outcomes, normal, with_whole_
 
 TARGETS = {"uniform": 0.35, "gaussian": 0.35, "logistic": 0.6, "equal": 1.1, "IHDP": 0.4}
 ORDERS = ("random", "covariate", "auto")
-OURS = ("crossfit", "adjusted", "ipw")
+OURS = ("crossfit", "adjusted", "linear", "ipw")
 SAMPLE = Path(__file__).parent.parent / "sample_data"
 DRAWS = 100
+REAL = {
+    "ACTG 175, CD4 count": ("ACTG175.txt", "cd420", ["cd40", "cd80", "age", "wtkg", "preanti"]),
+    "NSW, earnings": ("nsw_mixtape.csv", "re78", ["re74", "re75", "age", "educ"]),
+}
+"""A trial's observed outcome serves for both arms, and half are treated."""
 
 
 def coarse_strata(x: np.ndarray, p: np.ndarray, y0: np.ndarray) -> np.ndarray:
@@ -52,7 +58,7 @@ def lin(y: np.ndarray, treated: np.ndarray, p: np.ndarray, x: np.ndarray) -> np.
 
 
 def squared_errors(population: Population, seed: int) -> list[float]:
-    """Mean squared errors: ours, independent coins with Hajek, then strata with each regression."""
+    """Mean squared errors: ours, then strata with Hajek's means and with each regression."""
     trial, bits = population.trial("auto", seed), streams.stream(seed, "saved")
     (y0, y1), p = population.totals(trial), trial.arms.p
     view = replace(trial.experiment, assignment=trial.experiment.law.sample(bits, DRAWS))
@@ -60,19 +66,22 @@ def squared_errors(population: Population, seed: int) -> list[float]:
     estimates = [statistic(name, seen, (-1, 1)).estimate for name in OURS]
 
     x = trial.rows.encode(trial.covariates).astype(float)
-    treated = streams.coins(bits, (DRAWS, len(p))) < p
-    estimates.append(lin(np.where(treated, y1, y0), treated, p, x[:, :0]))
-
     # A fixed count in each stratum, taken in random order, at the same probabilities.
     strata, order = coarse_strata(x, p, y0), streams.shuffle(bits, len(p))
     order = order[np.argsort(strata[order], kind="stable")]
     x, p, y0, y1, strata = (values[order] for values in (x, p, y0, y1, strata))
     treated = TwoArms(make_plan(to_ticks(p), None, strata)).sample(bits, DRAWS).arm == 1
     more = np.log(p / (1 - p)).round(9), np.eye(strata.max() + 1)[strata][:, 1:]
-    for extra in range(3):
-        regressors = np.column_stack([x, *more[:extra]])
+    for regressors in (x[:, :0], x, np.column_stack([x, more[0]]), np.column_stack([x, *more])):
         estimates.append(lin(np.where(treated, y1, y0), treated, p, regressors))
     return [np.mean((each - np.mean(y1 - y0)) ** 2) for each in estimates]
+
+
+def curved(seed: int) -> Population:
+    """Half of the variance is a line, a square and a product of covariates, and half is noise."""
+    x, noise = np.split(normal(streams.stream(seed, "precision/curved"), (1000, 4)), [3], axis=1)
+    y0 = 10 + x[:, 0] + (x[:, 1] ** 2 / np.sqrt(2) + x[:, 0] * x[:, 2]) + np.sqrt(3) * noise[:, 0]
+    return with_whole_budget(x, np.full(1000, 0.5), y0, y0 + 1)
 
 
 def settings(data: Path | None) -> Iterator[tuple[str, Callable[[int], Population]]]:
@@ -80,21 +89,22 @@ def settings(data: Path | None) -> Iterator[tuple[str, Callable[[int], Populatio
     for kind in PROBABILITIES:
         yield f"Linear outcome, {kind} p", lambda seed, kind=kind: synthetic(kind, 1000, seed)
     yield "Linear outcome, uniform p, 100 units", lambda seed: synthetic("uniform", 100, seed)
+    yield "Curved outcome, equal p", curved
     fixed = {}
     if data:
         covariates, p, y0, y1 = ihdp(data)
         fixed["IHDP, fitted p"] = with_whole_budget(covariates, p, y0, y1)
         fixed["IHDP, equal p"] = with_whole_budget(covariates, np.full(len(p), 0.3), y0, y1)
+        for name, (file, outcome, covariates) in REAL.items():
+            table = pd.read_csv(data / file, sep=" " if file.endswith(".txt") else ",")
+            y = table[outcome].to_numpy(float)
+            fixed[name] = Population.of(table[covariates], y, y, p=0.5, covariates=covariates)
     units = pd.read_csv(SAMPLE / "units.csv")
     y0, y1 = pd.read_csv(SAMPLE / "potential_outcomes.csv")[["without", "with"]].to_numpy(float).T
     lottery = {"budget": 400, "covariates": "age,sex,bp"}
     by_need = lottery | {"score": "need", "min_p": 0.1, "max_p": 0.9}
-    controlled = 1.0 * (y0 < 140), 1.0 * (y1 < 140)
     fixed["Sample data, by need"] = Population.of(units, y0, y1, **by_need)
-    fixed["Sample data, by need, yes or no"] = Population.of(units, *controlled, **by_need)
     fixed["Sample data, equal p"] = Population.of(units, y0, y1, **lottery)
-    useless = lottery | {"covariates": "sex,clinic"}
-    fixed["Sample data, equal p, useless covariates"] = Population.of(units, y0, y1, **useless)
     yield from ((name, lambda _, same=same: same) for name, same in fixed.items())
 
 
@@ -105,13 +115,11 @@ def saved(ours: np.ndarray, theirs: np.ndarray) -> str:
     return f"{round(100 * (1 - ratio))}% ± {200 * error:.0f}"
 
 
-def units_saved(data: Path | None, blocks: int) -> Iterator[list[str]]:
-    for name, population in settings(data):
-        errors = np.array([squared_errors(population(seed), seed) for seed in range(blocks)]).T
-        crossfit, *others, independent = errors[: len(OURS) + 1]
-        stratified = min(errors[len(OURS) + 1 :], key=np.mean)
-        against_strata = (saved(ours, stratified) for ours in (crossfit, *others))
-        yield [name, saved(crossfit, independent), *against_strata]
+def units_saved(name: str, population: Callable[[int], Population], blocks: int) -> list[str]:
+    errors = np.array([squared_errors(population(seed), seed) for seed in range(blocks)]).T
+    *ours, unadjusted = errors[: len(OURS) + 1]
+    adjusted = min(errors[len(OURS) + 1 :], key=np.mean)
+    return [name, saved(ours[0], unadjusted), *(saved(each, adjusted) for each in ours)]
 
 
 def variances(population: Population, seed: int) -> np.ndarray:
@@ -202,13 +210,14 @@ def main() -> None:
         print_table(
             f"Units saved for the same mean squared error, from {options.blocks * DRAWS:,} draws, "
             "with 95% Monte Carlo margins:",
-            ["Case", "crossfit, against independent + Hajek"]
+            ["Case", "crossfit, against strata alone"]
             + [f"{name}, against strata + Lin" for name in OURS],
-            units_saved(options.data, options.blocks),
+            (units_saved(*case, options.blocks) for case in settings(options.data)),
         )
     if options.populations:
         compare_orders(options.data, options.populations, options.large)
 
 
 if __name__ == "__main__":
-    main()
+    with threadpool_limits(1):  # the matrices are small
+        main()
