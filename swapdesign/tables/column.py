@@ -24,8 +24,6 @@ from swapdesign.tables.values.numbers import Convention, Parsed
 from swapdesign.tables.values.spellings import Recorded
 from swapdesign.wording import quote
 
-PROBE = 256
-
 
 @dataclass(frozen=True)
 class Column:
@@ -152,7 +150,7 @@ class Column:
     def _refuse_lists(self) -> None:
         if self.convention.decimal or self._present.type not in (pa.string(), cells.MIXED):
             return
-        probe = cells.spell(self._present.slice(0, PROBE))
+        probe = cells.spell(self._present.slice(0, numbers.PROBE))
         if choices.could_be_lists(probe) and not self.recorded.has_fractions:
             text = (
                 self._present if self._present.type == pa.string() else cells.spell(self._present)

@@ -55,6 +55,8 @@ def find_header(
     is shaped like a title rather than like data. `after_blank` marks rows below a blank one.
     """
     top = rows[: TITLE_ROWS + 1]
+    if hits(top[0], wanted) == len(set(map(fold, wanted))) > 0:
+        return 0
     scores = [hits(row, wanted) for row in top]
 
     def under_titles(at: int) -> bool:

@@ -32,6 +32,8 @@ def as_values(
     clean = np.zeros(len(column), bool)
     if cells.is_date(column.type) or durations.is_stored(column.type):
         return _unless_labels(as_times(column, date_order), forced)
+    if not forced and column.type == pa.string() and _are_words(column):
+        return None
     numeric = numbers.parse(column, convention)
     if not numeric.bad.any():
         return numeric
@@ -42,6 +44,16 @@ def as_values(
         return Parsed(answers, clean)
     times = as_times(text, date_order, any_duration=forced)
     return _unless_labels(times if times.bad.sum() < numeric.bad.sum() else numeric, forced)
+
+
+def _are_words(column: cells.Column) -> bool:
+    """The quick way to see that text holds labels: it has no digit, and more than yes and no."""
+    numeral = r"(?is).*(\pN|inf).*"
+    if cells.matches(cells.spell(column.slice(0, numbers.PROBE)), numeral).any():
+        return False
+    labels = cells.spell(pc.unique(column))
+    answers = words.among(labels, words.YES + words.NO + words.MISSING_VALUE)
+    return not answers.all() and not cells.matches(labels, numeral).any()
 
 
 def _unless_labels(best: Parsed, forced: bool) -> Parsed | None:

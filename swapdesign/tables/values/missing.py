@@ -41,7 +41,9 @@ def is_code(column: cells.Column, codes: Sequence[str]) -> np.ndarray:
 
 def sentinels(values: np.ndarray) -> list[float]:
     """Values that are shaped like a code for a gap, and lie far outside all the others."""
-    if len(values) == 0 or not any(_is_shaped(end.reduce(values)) for end in (np.fmin, np.fmax)):
+    least, most = np.fmin.reduce(values, initial=np.nan), np.fmax.reduce(values, initial=np.nan)
+    digits = most == 9 and np.isin(values[:1000], range(3, 9)).any()  # common, and spares a sort
+    if not _is_shaped(least) and (digits or not _is_shaped(most)):
         return []
     levels, counts = np.unique(values[~np.isnan(values)], return_counts=True)
     shaped_low = next((at for at, x in enumerate(levels) if x >= 0 or not _is_shaped(x)), 0)
