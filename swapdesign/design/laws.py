@@ -125,8 +125,19 @@ class Independent(Law):
     def balances(self) -> bool:
         return False
 
-    def folds(self) -> Folds:
+    def folds(self) -> Folds | None:
         return separate_folds(self.p)
+
+
+class Presumed(Independent):
+    """A draw that was made elsewhere, and is taken as a coin for each row for want of more."""
+
+    def folds(self) -> None:
+        return None
+
+    @property
+    def inseparable(self) -> str:
+        return "probabilities alone do not say how the draw tied the units to each other"
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from swapdesign.inference.experiment import Experiment
 
 _BAND = 0.7
 """The width of a band of like probabilities, in log odds."""
-_LENT_ROWS = 20
+LENT_ROWS = 20
 """An arm with this many rows in a band trusts them as much as it trusts the other arms'."""
 _AMPLE_ROWS = 2000
 """Arms that each weigh as much as this many equal rows have no need to borrow."""
@@ -102,7 +102,7 @@ def _borrowed(
     )
     typical, doubt_of_typical = _typical(count, total, sums_by(band, squares * squares, bands))
     own_rows, seen = _ratio(hefts[:, 1] ** 2, heft_squares[:, 1]), seen[:, 1]
-    lent = _LENT_ROWS / (own_rows + _LENT_ROWS)
+    lent = LENT_ROWS / (own_rows + LENT_ROWS)
     noise = (1 - lent) * seen + lent * hefts[:, 1] * typical
     doubt = _ratio((1 - lent) ** 2, own_rows) + lent * (2 - lent) * doubt_of_typical
     whole = noise.sum(axis=1)

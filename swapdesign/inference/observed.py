@@ -97,6 +97,12 @@ class Observed:
         """Lin's regression."""
         return regress(self.y, self.experiment, self.basis)
 
+    @property
+    def extrapolates(self) -> np.ndarray:
+        """By arm: whether Lin's regression reaches so far that it doubles the noise in the mean."""
+        by_arm = self.experiment.by_arm
+        return by_arm(self.regression.weight**2) > 4 * by_arm(self.weight**2)
+
     @cached_property
     def folds(self) -> Folds:
         """The whole experiment's folds, which its law must have."""

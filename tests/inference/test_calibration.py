@@ -4,6 +4,7 @@ The limits are a factor of about 1.4 either way, so a variance that is halved or
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -82,3 +83,61 @@ def test_rare_events_in_a_small_arm(estimator):
     trial = Population.of({"id": np.arange(400)}, events, events, budget=20).trial("auto", seed=1)
     effect = analysed(trial, events, events, Method(estimator))
     assert np.mean(np.abs(effect.estimate) <= effect.half_width(0.95)) > 0.94
+
+
+def fresh_populations(make, estimators, populations=12, draws=60):
+    """Errors, half-widths and long-tail flags. `make` gives columns, options, y0, y1, the truth."""
+    found = {name: [] for name in estimators}
+    for seed in range(populations):
+        units, options, y0, y1, truth = make(np.random.RandomState(seed), draws)
+        trial = Population.of(units, y0[0], y1[0], **options).trial("auto", seed)
+        for name, rows in found.items():
+            effect = analysed(trial, y0, y1, Method(name, interval="t"))
+            rows.append([effect.estimate - truth, effect.half_width(0.95), effect.lopsided])
+    return [np.hstack(rows) for rows in found.values()]
+
+
+def by_need(rng, draws):
+    x = rng.normal(size=200)
+    y0 = np.exp(x + rng.normal(size=(draws, 200)) / 2)
+    options = {"score": "need", "budget": 70, "min_p": 0.1, "max_p": 0.9}
+    return {"need": np.exp(x)}, options, y0, 0.7 * y0, -0.3 * np.exp(0.625)
+
+
+def two_risks(n, p, risk, rng, draws):
+    needy = np.arange(n) < n // 5
+    events = (rng.rand(draws, n) < np.where(needy, *risk)) * 1.0
+    return {"p": np.where(needy, *p)}, {}, events, events, 0
+
+
+def test_a_few_needy_controls_with_a_long_tail():
+    for error, half, _ in fresh_populations(by_need, ["ipw", "hajek"], 50, 20):
+        assert 0.93 <= np.mean(np.abs(error) <= half) < 0.98
+
+
+@pytest.mark.parametrize("shape", [(200, (0.9, 0.3), (0.3, 0.03)), (100, (0.9, 0.4), (0.6, 0.1))])
+def test_a_few_needy_controls_with_events(shape):
+    for error, half, _ in fresh_populations(partial(two_risks, *shape), ["ipw", "adjusted"]):
+        assert 0.93 <= np.mean(np.abs(error) <= half) < 0.985
+        assert np.abs(error).max() < 0.4
+
+
+@pytest.mark.parametrize("spread, least, most", [(1.5, 0.95, 1), (0.3, 0, 0.02)])
+def test_a_long_tail_in_a_small_arm_is_flagged(spread, least, most):
+    def spending(rng, draws):
+        y0 = (rng.rand(draws, 200) < 0.3) * np.exp(spread * rng.normal(size=(draws, 200)))
+        return {"id": np.arange(200)}, {"budget": 40}, y0, 2 * y0, 0
+
+    ((_, _, flagged),) = fresh_populations(spending, ["ipw"], 1, 300)
+    assert least <= flagged.mean() <= most
+
+
+@pytest.mark.parametrize("estimator", ["linear", "crossfit"])
+@pytest.mark.parametrize("options", [{}, {"strata": "group"}])
+def test_the_other_adjusting_estimators(estimator, options):
+    rng = np.random.RandomState(9)
+    x, group = rng.normal(size=N), np.arange(N) // 80
+    units = {"p": rng.uniform(0.2, 0.8, N), "x": x, "group": group}
+    trial = Population.of(units, x, x, covariates="x", **options).trial("auto", seed=1)
+    y0, y1 = (5 + 2 * x + x * x / 2 + group + arm + rng.normal(size=(400, N)) for arm in (0, 1))
+    assert_calibrated(analysed(trial, y0, y1, Method(estimator, interval="t")), 1)
