@@ -20,6 +20,9 @@ from swapdesign.inference.statistic import Statistic
 
 Contrast = Sequence[float] | np.ndarray
 
+_LINEAR_PULL = 1 / 3
+"""The share of its leverage that a row is credited with. The rest allows for Lin's own bias."""
+
 
 class Estimator(NamedTuple):
     """How to compute an estimator, and what it needs."""
@@ -89,7 +92,7 @@ def _linear(seen: Observed, contrast: np.ndarray) -> Statistic:
     if view.law.balances:
         # The order evens out more than a plane, so the richer model judges the error.
         fit, noise, weight = seen.fit, seen.noise, lin.weight
-        fitted = _absorbed(seen, fit, fitted, lin.overall_leverage / 3)
+        fitted = _absorbed(seen, fit, fitted, _LINEAR_PULL * lin.overall_leverage)
     else:
         fit = Fit(fitted, seen.totals / view.size - own(fitted, view.arm), lin.leverage)
         noise, weight = seen.measured(lin.noise / seen.weight, fit.room), seen.weight
@@ -140,6 +143,8 @@ def _plain_model(seen: Observed, textbook: bool) -> tuple[Fit, Noise]:
 
 def _absorbed(seen: Observed, fit: Fit, removed: np.ndarray, leverage: np.ndarray) -> np.ndarray:
     """What a weighted fit removes. A heavily weighted row would draw the fit towards itself."""
+    if seen.is_textbook:
+        return removed
     chances = seen.experiment.chances
     usual = chances.mean(axis=1, keepdims=True)
     pull = leverage * np.maximum(usual - chances, 0)
