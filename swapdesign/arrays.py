@@ -97,3 +97,9 @@ def take(array: pa.Array | pa.ChunkedArray, rows: np.ndarray) -> pa.Array:
     """The values at `rows`; null where a row is negative."""
     valid = rows >= 0
     return whole(array).take(to_arrow(rows, None if valid.all() else valid))
+
+
+def give_back_memory(rows: int) -> None:
+    """After a step on very many rows, return to the system what it has freed."""
+    if rows > 1 << 21:
+        pa.default_memory_pool().release_unused()

@@ -2,8 +2,7 @@
 
 from pathlib import Path
 
-import pyarrow as pa
-
+from swapdesign.arrays import give_back_memory
 from swapdesign.assignment.batches import add_batch, last_settings
 from swapdesign.assignment.cautions import about_covariates, about_ipw
 from swapdesign.assignment.design import Design, is_record, load
@@ -18,8 +17,6 @@ from swapdesign.options.assigning import AssignOptions
 from swapdesign.options.declare import takes
 from swapdesign.storage.atomic import AlreadyExists, promised_format
 from swapdesign.tables.reader import explaining
-
-_MANY_ROWS = 1 << 21
 
 
 @takes(AssignOptions)
@@ -47,8 +44,7 @@ def _record(options: AssignOptions, seed: int | None) -> Design:
     roster, canonical = checked_roster(table, settings, budgets)
     origin, reading = Origin.of(table), table.warnings + (budgets.warnings if budgets else [])
     del table  # it takes more memory than the draw
-    if len(roster) > _MANY_ROWS:
-        pa.default_memory_pool().release_unused()
+    give_back_memory(len(roster))
     design = draw_roster(origin, roster, canonical, settings, checked_seed(seed))
     design.warnings = reading + design.warnings + about_covariates(design) + about_ipw(design)
     if out is not None:

@@ -16,6 +16,8 @@ from swapdesign.tables.values.identity import codes
 from swapdesign.threads import BLOCK, in_parallel
 
 _LEVELS_SHOWN = 8
+_MOST_AT_ONCE = 1 << 22
+"""Beyond this many units, covariates take turns, to save memory."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,7 @@ def balance(
                 found.append(Balance(name, level, means[k], means[0], difference, fewest, which))
         return found
 
-    each = in_parallel(rows_for, covariates) if len(arm) > BLOCK else map(rows_for, covariates)
+    each = (in_parallel if BLOCK < len(arm) < _MOST_AT_ONCE else map)(rows_for, covariates)
     return [row for found in each for row in found]
 
 

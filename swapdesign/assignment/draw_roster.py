@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from swapdesign import progress
-from swapdesign.arrays import to_arrow, to_numpy
+from swapdesign.arrays import give_back_memory, to_arrow, to_numpy
 from swapdesign.assignment.allocation import allocate
 from swapdesign.assignment.cautions import (
     about_chances,
@@ -44,6 +44,7 @@ def draw_roster(
     number = 0 if study is None else len(sizes)
     earlier = ledger.units if ledger else None
     allocation = allocate(roster, canonical, settings, seed, number, earlier)
+    give_back_memory(len(roster))
 
     with progress.step("Drawing"):
         units = pooled = allocation.units

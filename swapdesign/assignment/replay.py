@@ -68,9 +68,10 @@ class Replay:
         """
         if not isinstance(self.assignment, Swapped):
             return pairs.PairLog(*np.zeros((4, 0), np.int64))
-        log, plan, drawn = self.assignment.log, self.assignment.plan, self.assignment.drawn
+        plan, drawn = self.assignment.plan, self.assignment.drawn
         if batch is None or (batch == 0 and not self.batch.any()):
-            return log
+            return pairs.pair_log(plan, drawn)  # not kept, since it is large
+        log = self.assignment.log
         real = log.select((log.newcomer != pairs.VIRTUAL) & (self.batch[log.newcomer] == batch))
         if plan.links is not None:
             return real

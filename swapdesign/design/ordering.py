@@ -17,7 +17,7 @@ import numpy as np
 
 from swapdesign.design import streams
 from swapdesign.design.blockwise import elementwise
-from swapdesign.design.grid import ONE, is_random
+from swapdesign.design.grid import ONE, is_random, one_group
 from swapdesign.design.grouping import group_means, inverse, renumber, stable_order
 from swapdesign.design.moments import exact_variance
 from swapdesign.design.paths import on_grid, short_path
@@ -71,7 +71,7 @@ class Units:
     def select(self, rows: np.ndarray) -> "Units":
         """These units alone, with strata numbered as they now appear."""
         covariates = self.covariates.T.take(rows, axis=1).T
-        strata = renumber(self.strata[rows])[0] if self.strata.any() else np.zeros_like(rows)
+        strata = renumber(self.strata[rows])[0] if self.strata.any() else one_group(len(rows))
         size = None if self.size is None else self.size[rows]
         return Units(self.ticks[rows], covariates, strata, size)
 
@@ -239,7 +239,7 @@ def _bands(units: Units) -> tuple[np.ndarray, np.ndarray]:
     extremity = _extremity(units)
     if units.size is not None:
         extremity /= extremity.min()
-    band = np.empty(len(units), np.int64)
+    band = np.empty(len(units), np.int16)
     points = np.empty((len(units), 2 + 2 * units.covariates.shape[1]), np.int32)
 
     def fill(block: slice) -> None:

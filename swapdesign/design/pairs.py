@@ -9,6 +9,7 @@ import numpy as np
 from swapdesign.design.draw import Draw
 from swapdesign.design.grid import ONE
 from swapdesign.design.plan import Chains, Plan, swap_weight
+from swapdesign.threads import in_blocks
 
 VIRTUAL = -1
 """The newcomer who brings what a last carrier lacks, when a sum is not whole."""
@@ -59,14 +60,13 @@ def join(logs: Sequence[PairLog]) -> PairLog:
 
 def pair_log(plan: Plan, drawn: Draw) -> PairLog:
     """The swaps within chains, then those between chains, then those with the virtual unit."""
-    logs = [_meetings(plan.chains, plan.units, drawn.carriers)]
     if plan.links is None:
-        logs.append(virtual_swaps(plan.chains, plan.units, drawn.carriers, plan.chains.ends))
+        last = virtual_swaps(plan.chains, plan.units, drawn.carriers, plan.chains.ends)
     else:
         units = plan.units[drawn.carriers[..., plan.chains.ends[plan.open_chains]]]
-        logs.append(_meetings(plan.links, units, drawn.link_carriers))
-        logs.append(virtual_swaps(plan.links, units, drawn.link_carriers, plan.links.ends))
-    return join(logs)
+        last = virtual_swaps(plan.links, units, drawn.link_carriers, plan.links.ends)
+        last = _meetings(plan.links, units, drawn.link_carriers, last)
+    return _meetings(plan.chains, plan.units, drawn.carriers, last)
 
 
 def virtual_swaps(
@@ -85,11 +85,25 @@ def paper_rho(ticks: np.ndarray, log: PairLog) -> np.ndarray:
     return np.where(log.newcomer == VIRTUAL, np.nan, rho)
 
 
-def _meetings(chains: Chains, units: np.ndarray, carriers: np.ndarray) -> PairLog:
+def _meetings(chains: Chains, units: np.ndarray, carriers: np.ndarray, later: PairLog) -> PairLog:
+    """The swaps along chains, and then `later` ones. They are listed a block at a time."""
     steps = np.flatnonzero(chains.held)
-    carrier = _units_at(units, carriers[..., steps - 1])
-    newcomer = np.broadcast_to(units[..., steps], carrier.shape)
-    return PairLog(carrier, newcomer, chains.held[steps], chains.offered[steps])
+    size = len(steps) + len(later)
+    shapes = [(*carriers.shape[:-1], size)] * 2 + [size] * 2
+    log = PairLog(*(np.empty(shape, np.int64) for shape in shapes))
+
+    def put(rows: slice, part: PairLog) -> None:
+        for field in fields(PairLog):
+            getattr(log, field.name)[..., rows] = getattr(part, field.name)
+
+    def fill(rows: slice) -> None:
+        at = steps[rows]
+        carrier = _units_at(units, carriers[..., at - 1])
+        put(rows, PairLog(carrier, units[..., at], chains.held[at], chains.offered[at]))
+
+    in_blocks(fill, len(steps))
+    put(slice(len(steps), size), later)
+    return log
 
 
 def _units_at(units: np.ndarray, steps: np.ndarray) -> np.ndarray:

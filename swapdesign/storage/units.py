@@ -14,7 +14,7 @@ from swapdesign.arrays import text_bytes, to_arrow, to_numpy, whole
 from swapdesign.design.grid import to_ticks
 from swapdesign.design.grouping import inverse
 from swapdesign.storage.settings import Settings
-from swapdesign.threads import in_parallel
+from swapdesign.threads import BLOCK, in_parallel
 
 ID, REQUESTED, BUDGET, CLUSTER = "id", "requested", "budget", "cluster"
 P, TREATED, POSITION = "p", "treated", "position"
@@ -127,20 +127,21 @@ def digest(ordered: pa.Table, sequence: pa.Array | None = None) -> str:
 
     def of_column(name: str) -> bytes:
         column = whole(ordered[name])
-        column = column if sequence is None else column.take(sequence)
         sha = hashlib.sha256(f"{len(name.encode())}:{name}:{len(column)}:".encode())
         if pa.types.is_string(column.type):
+            column = column if sequence is None else column.take(sequence)
             offsets, data = text_bytes(column)
             lengths = np.diff(offsets) - to_numpy(pc.is_null(column))
             sha.update(lengths.astype("<i4", copy=False).data)
             sha.update(data.data)
-        elif pa.types.is_floating(column.type):
-            values = to_numpy(column) + 0.0  # no negative zero
-            values[np.isnan(values)] = np.inf  # NaN has many bit patterns; no input is infinite
-            sha.update(values.astype("<f8", copy=False).data)
-        else:
-            integers = to_numpy(column)
-            sha.update(integers.astype(integers.dtype.newbyteorder("<"), copy=False).data)
+            return sha.digest()
+        for start in range(0, len(column), BLOCK):
+            rows = slice(start, start + BLOCK)
+            values = to_numpy(column[rows] if sequence is None else column.take(sequence[rows]))
+            if values.dtype.kind == "f":
+                values = values + 0.0  # no negative zero
+                values[np.isnan(values)] = np.inf  # NaN has many bit patterns; no input is infinite
+            sha.update(values.astype(values.dtype.newbyteorder("<"), copy=False).data)
         return sha.digest()
 
     names = sorted(ordered.column_names)
