@@ -17,24 +17,26 @@ from itertools import product
 import numpy as np
 
 from swapdesign.design import streams
+from swapdesign.design.cancelling import Moves, lane_counts
 from swapdesign.design.draw import chunk_sizes
 from swapdesign.design.grid import ONE, is_random
-from swapdesign.design.grouping import ranges, run_sizes, run_starts, stable_order
+from swapdesign.design.grouping import ranges, run_sizes, run_starts
 from swapdesign.design.laws import Assignment, Law, Toss
 from swapdesign.design.plan import make_plan
 from swapdesign.design.two_arms import TwoArms
 
 DIGITS = 6
-FREE = 7
-"""Moves that are never turned, so that a small trial has enough possible draws for a test."""
-LANE = 1024
-"""The most moves that cancel each other. More are dealt into lanes, stepped side by side."""
+_HEAVY = 2
+"""So many of the leading digits also get moves between rows that lie far apart."""
 
 _LEVEL, _CONTRAST = 3.0, 0.3
 _LEAST_P = 1e-5
 _LENGTH = 2.0**26
 """The length of all profiles together. It keeps the product of any two sums within 64 bits."""
 _NOBODY = -1
+
+_Meetings = tuple[np.ndarray, np.ndarray, np.ndarray]
+"""The draw and the two rows of each move."""
 
 
 def profiles(ticks: np.ndarray, covariates: np.ndarray, size: np.ndarray) -> np.ndarray:
@@ -74,8 +76,8 @@ class BalancedRounding(Law):
         whole, swaps = self._start
         rounded = whole + swaps.draw(toss).arm
         shares = np.atleast_2d(rounded)
-        for digit in range(DIGITS):
-            shares = self.halve(shares, np.atleast_2d(toss(f"balance/{DIGITS - digit}")))
+        for digit in range(DIGITS, 0, -1):
+            shares = self.halve(shares, digit, np.atleast_2d(toss(f"balance/{digit}")))
         return Assignment(shares.reshape(rounded.shape))
 
     def sample(self, bits: np.random.PCG64, draws: int) -> Assignment:
@@ -86,25 +88,42 @@ class BalancedRounding(Law):
         # A step takes only one move of each lane, so more draws fit in cache than is usual.
         for count in chunk_sizes(draws, (self.profiles.size + 4 * len(whole)) // 48):
             shares = whole + np.concatenate(list(swaps.redraws(bits, count)))
-            for _ in range(DIGITS):
-                shares = self.halve(shares, streams.coins(bits, shares.shape))
+            for digit in range(DIGITS, 0, -1):
+                shares = self.halve(shares, digit, streams.coins(bits, shares.shape))
             yield shares
 
-    def halve(self, shares: np.ndarray, coins: np.ndarray) -> np.ndarray:
+    def halve(self, shares: np.ndarray, digit: int, coins: np.ndarray) -> np.ndarray:
         """Half of each row's whole number of shares, where odd ones are rounded up or down.
 
-        Both arrays have the shape (draws, rows).
+        A share is worth 2 ** -digit. Both arrays have the shape (draws, rows).
         """
-        draw, first, second = _meetings(shares % 2 == 1, self.strata)
-        halves = np.zeros((len(shares), len(self.ticks) + 1), np.int8)
-        halves[:, :-1] = shares // 2
-        if len(draw):
-            # A coin's first bit says which way a move starts, and the rest vary its turn.
-            luck, heads = np.modf(2 * coins[draw, first])
-            up, down = np.where(heads, (first, second), (second, first))
-            moves = self._padded.take(up, axis=0) - self._padded.take(down, axis=0)
-            halves[draw, np.where(_turned(moves, draw, luck), down, up)] += 1
-        return halves[:, :-1]
+        odd_draw, odd_row = np.nonzero(shares & 1 == 1)
+        if len(odd_row) == 0:
+            return shares >> 1
+        rises = np.zeros((len(shares), len(self.ticks) + 1), bool)
+        draw, first, second = _neighbours(odd_draw, odd_row, self.strata)
+        # A coin's first bit says which way a move starts, and the rest vary its turn.
+        luck, heads = np.modf(2 * coins[draw, first])
+        up, down = np.where(heads, (first, second), (second, first))
+        lanes = lane_counts(draw)
+        moves = Moves(self._gaps(up, down), draw, luck, lanes)
+        sums = moves.add_up()
+        moves.shorten(sums)
+        rises[draw, np.where(moves.turned, down, up)] = True
+
+        # Neighbours are so alike that they may be unable to cancel one long move.
+        if digit <= _HEAVY:
+            draw, first, second = _far_apart(odd_draw, odd_row, self.strata)
+            unlike = rises[draw, first] != rises[draw, second]
+            draw, first, second = draw[unlike], first[unlike], second[unlike]
+            up, down = np.where(rises[draw, first], (first, second), (second, first))
+            moves = Moves(self._gaps(up, down), draw, 2 * coins[draw, first] % 1, lanes)
+            moves.shorten(sums)
+            rises[draw, up], rises[draw, down] = ~moves.turned, moves.turned
+        return (shares >> 1) + rises[:, :-1]
+
+    def _gaps(self, up: np.ndarray, down: np.ndarray) -> np.ndarray:
+        return self._padded.take(up, axis=0) - self._padded.take(down, axis=0)
 
     @cached_property
     def _start(self) -> tuple[np.ndarray, TwoArms]:
@@ -119,14 +138,21 @@ class BalancedRounding(Law):
         return np.pad(self.profiles, ((0, 1), (0, 0)))
 
 
-def _meetings(odd: np.ndarray, strata: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The draw and the two rows of each move: within strata, between them, and with nobody."""
-    draw, row = np.nonzero(odd)
+def _neighbours(draw: np.ndarray, row: np.ndarray, strata: np.ndarray) -> _Meetings:
+    """These rows two by two: within strata, between them, and last with nobody."""
     within, alone = _two_by_two(draw * (strata.max() + 1) + strata[row])
     between, last = (alone[x] for x in _two_by_two(draw[alone]))
     met = np.concatenate([within, between])
     first = np.concatenate([met[::2], last])
     return draw[first], row[first], np.append(row[met[1::2]], np.full(len(last), _NOBODY))
+
+
+def _far_apart(draw: np.ndarray, row: np.ndarray, strata: np.ndarray) -> _Meetings:
+    """Each of these rows in the first half of its stratum, with its like in the second half."""
+    starts = run_starts(draw * (strata.max() + 1) + strata[row])
+    halves = run_sizes(starts, len(row)) // 2
+    first = ranges(starts, halves)
+    return draw[first], row[first], row[first + np.repeat(halves, halves)]
 
 
 def _two_by_two(groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -135,45 +161,3 @@ def _two_by_two(groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     sizes = run_sizes(starts, len(groups))
     over = (starts + sizes - 1)[sizes % 2 == 1]
     return np.delete(np.arange(len(groups)), over), over
-
-
-def _turned(moves: np.ndarray, draw: np.ndarray, luck: np.ndarray) -> np.ndarray:
-    """Which moves to turn round: one by one, those that lengthen their lane's sum so far.
-
-    A second pass then holds each against the sum of all the others.
-    """
-    squares = np.einsum("ij,ij->i", moves, moves, dtype=np.int64)
-    step, lane = _places(squares, draw, luck)
-    laid = np.zeros((step.max() + 1, lane.max() + 1, moves.shape[1]), np.int32)
-    own, turned = np.zeros(laid.shape[:2], np.int64), np.zeros(laid.shape[:2], bool)
-    laid[step, lane], own[step, lane] = moves, squares
-    sums = laid[:FREE].sum(axis=0, dtype=np.int64)
-    for move, turn in zip(laid[FREE:], turned[FREE:], strict=True):
-        np.greater(np.einsum("ij,ij->i", sums, move), 0, out=turn)
-        move *= 1 - 2 * turn.view(np.int8)[:, None]
-        sums += move
-    for move, turn, square in zip(laid[FREE:], turned[FREE:], own[FREE:], strict=True):
-        (back,) = (np.einsum("ij,ij->i", sums, move) > square).nonzero()
-        if len(back):
-            turn[back] ^= True
-            sums[back] -= 2 * move[back]
-    return turned[step, lane]
-
-
-def _places(
-    squares: np.ndarray, draw: np.ndarray, luck: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each move's step and lane. The shortest are the free ones, and then the longest go first.
-
-    Lengths are stretched by luck, up to fourfold, or like draws would turn their moves alike.
-    """
-    stretch = 1 + 3 * luck
-    # Positive floats sort as their bits do.
-    keys = (squares * (stretch * stretch)).astype(np.float32).view(np.int32) >> 11
-    order = stable_order(((draw + 1) << 20) - 1 - keys)
-    counts = np.bincount(draw)
-    lanes = -(-counts // LANE)
-    rank = np.empty(len(order), np.int64)
-    rank[order] = ranges(np.zeros_like(counts), counts)
-    step, lane = np.divmod((rank + FREE * lanes[draw]) % counts[draw], lanes[draw])
-    return step, lane + (np.cumsum(lanes) - lanes)[draw]
