@@ -15,7 +15,7 @@ from swapdesign.storage import units as columns
 from swapdesign.storage.settings import Settings
 from swapdesign.tables.values.identity import look_alikes
 from swapdesign.tables.writing import neutralise_table
-from swapdesign.wording import count, quote
+from swapdesign.wording import count, listing, quote
 
 _NOISY, _FEWEST_ROWS = 3, 12
 _MOST_ROWS = 100_000
@@ -27,16 +27,16 @@ def about_chances(chances: Chances) -> list[str]:
     c, ticks, found = chances.candidates, chances.ticks, []
     settings = c.settings
     if c.past is None and settings.cost is None:
-        for name, row in zip(settings.arm_names[1:], ticks, strict=True):
-            if not (total := exact_sum(row)).is_integer():
-                whose, how = (
-                    (f" of {quote(name)}", "a count") if settings.arms else ("", "--budget")
-                )
-                found.append(
-                    f"The probabilities{whose} sum to {total:,.12g}, which is not whole, so the "
-                    f"number treated is {int(total):,} or {int(total) + 1:,}. For an exact count, "
-                    f"give {how}."
-                )
+        sums = dict(zip(settings.arm_names[1:], map(exact_sum, ticks), strict=True))
+        broken = {name: total for name, total in sums.items() if not total.is_integer()}
+        for name, total in list(broken.items())[:1]:
+            whose, how = (f" of {quote(name)}", "a count") if settings.arms else ("", "--budget")
+            others = f" The same goes for {listing([*broken][1:])}." if len(broken) > 1 else ""
+            found.append(
+                f"The probabilities{whose} sum to {total:,.12g}, which is not whole, so the number "
+                f"treated is {int(total):,} or {int(total) + 1:,}. For an exact count, give "
+                f"{how}.{others}"
+            )
     certain = int(np.count_nonzero(c.rows.spread(np.sum(is_random(ticks), axis=0) == 0)))
     certain += int(np.count_nonzero(~is_random(chances.joiner_ticks).any(axis=0)))
     if certain:

@@ -66,6 +66,11 @@ def _arms(s: Settings) -> Faults:
             "that one with --control.",
         )
         yield first < index, f"--arms names {quote(name)} twice. Give each arm its own name."
+        sides = [{name[:k], name[k + 1 :]} for k, mark in enumerate(name) if mark == "-"]
+        yield (
+            any("" in side or side <= set(s.arm_names) for side in sides),
+            f"--contrast would read the - in {quote(name)} as a minus. Write _ in its place.",
+        )
     yield (
         s.p is not None or s.budget is not None or s.budgets or s.rescale,
         "--arms gives each arm its own count or probability, so leave out --p, --budget, "

@@ -41,7 +41,15 @@ if TYPE_CHECKING:
 _ROWS_LOOKED_AT = 20_000
 _JSON_KEYS = (
     *("n", "treated", "expected", "not_randomised", "strata"),
-    *("clusters", "clusters_treated", "clusters_expected", "arms", "spent", "estimator"),
+    *(
+        "clusters",
+        "clusters_treated",
+        "clusters_expected",
+        "cluster_arms",
+        "arms",
+        "spent",
+        "estimator",
+    ),
     *("order", "probabilities", "fingerprint", "path", "existing", "warnings"),
 )
 
@@ -102,9 +110,7 @@ class Design:
     @property
     def arms(self) -> dict[str, int]:
         """The number of units in each arm, by its name."""
-        names = self.settings.arm_names
-        sizes = np.bincount(columns.arm_codes(self.units), minlength=len(names))
-        return dict(zip(names, sizes.tolist(), strict=True))
+        return self._by_arm(columns.arm_codes(self.units))
 
     @property
     def spent(self) -> float | None:
@@ -137,6 +143,13 @@ class Design:
             int(np.count_nonzero(self.replay.assignment.arm[self._rows]))
             if self.settings.cluster
             else None
+        )
+
+    @property
+    def cluster_arms(self) -> dict[str, int] | None:
+        """The number of clusters in each arm."""
+        return (
+            self._by_arm(self.replay.assignment.arm[self._rows]) if self.settings.cluster else None
         )
 
     @property
@@ -271,6 +284,10 @@ class Design:
         sizes = (*self.ledger.sizes, 0)
         return self.ledger.units.slice(sum(sizes[: self._shown]), sizes[self._shown])
 
+    def _by_arm(self, codes: np.ndarray) -> dict[str, int]:
+        names = self.settings.arm_names
+        return dict(zip(names, np.bincount(codes, minlength=len(names)).tolist(), strict=True))
+
     @cached_property
     def _ticks(self) -> np.ndarray:
         return to_ticks(to_numpy(self.units[columns.P]))
@@ -295,7 +312,8 @@ class Batch(Design):
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints, with the study's running totals."""
-        running = {f"study_{key}": getattr(self.study, key) for key in ("n", "treated", "expected")}
+        keys = "n", "treated", "expected", "arms"
+        running = {f"study_{key}": getattr(self.study, key) for key in keys}
         return super().to_dict() | {"batch": self.batch, **running}
 
 

@@ -17,7 +17,7 @@ def read_probabilities(table: Table, column: str, rows: np.ndarray) -> np.ndarra
             column,
             int(outside.argmax()),
             f"is not a probability from 0 to 1 ({count(int(outside.sum()), 'such row')} in all)",
-            "If these are percentages, write 25% or 0.25. If they measure need, use --score with "
-            "--budget.",
+            "If these are percentages, write 25% or 0.25. If they measure need, give the column "
+            "as --score, with a count to treat.",
         )
     return p

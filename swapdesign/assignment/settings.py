@@ -40,6 +40,8 @@ def later_settings(options: DesignOptions, study: Settings, table: Table) -> Set
     covariates made categorical.
     """
     asked = replace(study, **_resolved(options, table))
+    if asked.arms and study.arms:
+        asked = replace(asked, arms=_same_arms(asked, study))
     own = {"where", "missing_codes"} | ({"budget"} if study.budget is not None else set())
     own |= {"cap"} if study.cap is None else set()
     own |= {"arms"} if _uncounted(asked) == _uncounted(study) else set()
@@ -70,6 +72,20 @@ def describe_probabilities(s: Settings) -> str:
         return "equal within each stratum" if s.budgets else "equal, from the budget"
     source = f"column '{s.p}'" if isinstance(s.p, str) else f"{s.p:g} for everyone"
     return source + (", odds scaled to the budget" if s.rescale else "")
+
+
+def _same_arms(asked: Settings, study: Settings) -> tuple[tuple[str, Any], ...]:
+    """The arms that a later batch gives, in the study's order."""
+    sizes = {name.casefold(): size for name, size in asked.arms}
+    names = study.arm_names[1:]
+    if sizes.keys() == {name.casefold() for name in names} and len(sizes) == len(asked.arms):
+        return tuple((name, sizes[name.casefold()]) for name in names)
+    if study.budgeted:
+        raise InputError(
+            f"This call has {asked.describe('arms')}, but the study's arms are {listing(names)}. "
+            "Name each once, with a count of 0 for any that gets nobody in this batch."
+        )
+    return asked.arms
 
 
 def _uncounted(settings: Settings) -> list[tuple[str, object]]:

@@ -66,6 +66,13 @@ def _headline(design: "Design") -> str:
     return f"Treating {design.clusters_treated:,} of {count(design.clusters, 'cluster')} ({units})."
 
 
+def _by_arm(design: "Design") -> str:
+    each = {name: f"{n:,}" for name, n in design.arms.items()}
+    for name, n in (design.cluster_arms or {}).items():
+        each[name] += f" in {count(n, 'cluster')}"
+    return ", ".join(f"{name} {text}" for name, text in each.items())
+
+
 def _print_summary(design: "Design") -> None:
     headline = _headline(design)
     if design.existing:
@@ -77,7 +84,7 @@ def _print_summary(design: "Design") -> None:
     ]
     settings = design.settings
     if settings.arms:
-        facts.insert(0, ("Arms", ", ".join(f"{name} {n:,}" for name, n in design.arms.items())))
+        facts.insert(0, ("Arms", _by_arm(design)))
     if design.spent is not None:
         limit = "" if settings.spend is None else f" of {settings.spend / 100:,.2f}"
         facts.insert(0, ("Spent", f"{design.spent:,.2f}{limit}"))
@@ -93,7 +100,7 @@ def _print_summary(design: "Design") -> None:
         study = design.study
         headline = f"Batch {design.batch}. {headline}"
         running = f"{study.treated:,} of {study.n:,} treated, {study.expected:,.10g} expected"
-        facts.append(("Study so far", running))
+        facts.append(("Study so far", _by_arm(study) if settings.arms else running))
     output.print_facts(headline, [*facts, ("Record", str(design.path))])
     output.print_facts(f"Fingerprint: {design.fingerprint}", [])
 

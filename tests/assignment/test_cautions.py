@@ -78,3 +78,12 @@ def test_a_registered_estimator_is_in_the_fingerprint(units):
     assert len({design.fingerprint for design in designs}) == 3
     assert [design.ledger.last.values["format_version"] for design in designs] == [1, 2, 2]
     assert designs[0].assignments.equals(designs[1].assignments)
+
+
+def test_arms_get_one_warning_and_names_that_a_contrast_can_read(units):
+    design = swapdesign.assign(units[:100], arms="low-dose=1/3,b=1/3", cluster="id")
+    assert sum("not whole" in warning for warning in design.warnings) == 1
+    assert design.cluster_arms == design.arms
+    for arms in ("a=5,b=5,a-b=5", "a-=5"):
+        with pytest.raises(swapdesign.InputError, match="as a minus"):
+            swapdesign.assign(units, arms=arms)

@@ -111,3 +111,12 @@ def test_a_study_cannot_begin_inside_another(here, units, inside):
     with pytest.raises(swapdesign.InputError, match="inside the study"):
         swapdesign.assign(units, study=inside)
     assert swapdesign.assign(units, study="s").n == 60
+
+
+def test_a_later_batch_may_name_its_arms_in_any_order(here, units):
+    swapdesign.assign(units[:60], arms="cash=6,training=4", study="s")
+    with pytest.raises(swapdesign.InputError, match="a count of 0"):
+        swapdesign.assign(units, arms="cash=5", study="s")
+    batch = swapdesign.assign(units, arms="Training=0,cash=5", study="s").to_dict()
+    assert batch["arms"] == {"control": 55, "cash": 5, "training": 0}
+    assert batch["study_arms"] == {"control": 105, "cash": 11, "training": 4}
