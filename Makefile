@@ -39,7 +39,6 @@ docs: $(VENV)/.installed-dev
 bench: $(VENV)/.installed-bench
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/reading.py
-	$(BIN)/python benchmarks/peers.py
 
 evidence: $(VENV)/.installed-bench
 	$(BIN)/python benchmarks/precision.py $(DATA_FLAG)

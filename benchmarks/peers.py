@@ -10,7 +10,7 @@ from importlib.metadata import version
 
 import numpy as np
 import pandas as pd
-from common import arguments, medians, print_table
+from common import medians
 
 import swapdesign
 
@@ -32,7 +32,7 @@ def pivotal(units: pd.DataFrame, runs: int) -> tuple[str, str, float, float] | N
         return None
     release, seconds = done.stdout.decode().split()
     (ours,) = medians([lambda: swapdesign.swap_round(units["p"], 1)], runs)
-    return f"R sampling {release}, `UPpivotal`", "`swap_round`", float(seconds), ours
+    return "`swap_round`", f"R sampling {release}", ours, float(seconds)
 
 
 def systematic(units: pd.DataFrame, runs: int) -> tuple[str, str, float, float] | None:
@@ -46,7 +46,7 @@ def systematic(units: pd.DataFrame, runs: int) -> tuple[str, str, float, float] 
         lambda: svy.Sample(frame, svy.Design(mos="p")).sampling.pps_sys(budget, order_by="p"),
         lambda: swapdesign.assign(units, score="p", budget=budget, order="propensity"),
     ]
-    return f"svy {version('svy')}, `pps_sys`", "`assign` by score", *medians(jobs, runs)
+    return "`assign` by score, in memory", f"svy {version('svy')}", *medians(jobs, runs)[::-1]
 
 
 def blocked(units: pd.DataFrame, runs: int) -> tuple[str, str, float, float] | None:
@@ -58,23 +58,14 @@ def blocked(units: pd.DataFrame, runs: int) -> tuple[str, str, float, float] | N
         lambda: stochatreat(units, "site", 2, probs=[0.6, 0.4], idx_col="id"),
         lambda: swapdesign.assign(units, p=0.4, strata="site"),
     ]
-    return f"stochatreat {version('stochatreat')}", "`assign` in 100 strata", *medians(jobs, runs)
+    peer = f"stochatreat {version('stochatreat')}"
+    return "`assign` in 100 strata, in memory", peer, *medians(jobs, runs)[::-1]
 
 
-def main() -> None:
-    runs, rng = arguments(__doc__, runs=5).runs, np.random.default_rng(0)
+def rows(runs: int) -> list[tuple[str, str, float, float]]:
+    """For each peer present: our work, the peer, our seconds and theirs."""
+    rng = np.random.default_rng(0)
     units = pd.DataFrame(
         {"id": np.arange(N), "p": rng.uniform(0.05, 0.95, N), "site": rng.integers(0, 100, N)}
     )
-    found = filter(None, (peer(units, runs) for peer in (pivotal, systematic, blocked)))
-    rows = [
-        [peer, job, f"{theirs:.3f}", f"{ours:.3f}", f"{ours / theirs:.3f}"]
-        for peer, job, theirs, ours in found
-    ]
-    print_table(
-        f"Peers present, {N:,} units:", ["Peer", "Ours", "Peer (s)", "Ours (s)", "Ratio"], rows
-    )
-
-
-if __name__ == "__main__":
-    main()
+    return list(filter(None, (peer(units, runs) for peer in (pivotal, systematic, blocked))))

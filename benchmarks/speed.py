@@ -8,10 +8,12 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import peers
 from common import arguments, medians, print_table
 from scipy.spatial import cKDTree
 from threadpoolctl import threadpool_limits
@@ -23,6 +25,8 @@ from swapdesign.design.grid import to_ticks
 from swapdesign.design.plan import make_plan
 
 SAMPLE = Path(__file__).parent.parent / "sample_data" / "units.csv"
+DEMO = "--score need --budget 400 --min-p 0.1 --max-p 0.9 --covariates age,sex,bp"
+Compare = Callable[[str, str, Callable, Callable], None]
 PANDAS_SCRIPT = """
 import sys, numpy as np, pandas as pd
 units = pd.read_csv(sys.argv[1])
@@ -35,9 +39,8 @@ def python(*args: object) -> Callable[[], int]:
     """A job that runs Python afresh, and returns its peak memory in bytes."""
 
     def job() -> int:
-        process = subprocess.Popen(
-            [sys.executable, *map(str, args)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        )
+        command = [sys.executable, *map(str, args)]
+        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         _, status, usage = os.wait4(process.pid, 0)
         process.returncode = os.waitstatus_to_exitcode(status)
         assert process.returncode == 0, args
@@ -71,87 +74,87 @@ def order_and_draw(p: np.ndarray, covariates: np.ndarray) -> np.ndarray:
     return next(draw_many(make_plan(ticks, order), streams.stream(1, "draw"), 1))
 
 
-def main() -> None:
-    runs = arguments(__doc__, runs=5).runs
-    compileall.compile_dir(Path(swapdesign.__file__).parent, quiet=1)  # as pip does on installing
-    rng, rows = np.random.default_rng(0), []
-
-    def compare(
-        work: str, ours: Callable, yardstick: Callable, target: float, times: int = 1
-    ) -> None:
-        mine, theirs = medians([ours, yardstick], runs * times)
-        rows.append([work, f"{mine:.3f}", f"{theirs:.3f}", f"{mine / theirs:.2f}", target])
-        print(*rows[-1], file=sys.stderr)
-
+def in_memory(compare: Compare) -> None:
+    rng = np.random.default_rng(0)
     p = rng.uniform(0.05, 0.95, 10**7)
     p *= round(p.sum()) / p.sum()
     compare(
         "`swap_round`, 10 million",
+        "Bernoulli",
         lambda: swapdesign.swap_round(p, 1),
         lambda: rng.random(len(p)) < p,
-        6,
-        3,
     )
-    for n, width, target in ((10**6, 3, 0.6), (20_000, 25, 0.5)):
+    for n, width in ((10**6, 3), (20_000, 25)):
         x = rng.normal(size=(n, width))
         with threadpool_limits(1):
             compare(
-                f"`auto` and draw, {n:,} units, {width} covariates",
-                lambda n=n, x=x: order_and_draw(p[:n], x),
+                f"Order and draw, {n:,} units, {width} covariates",
+                "k-d tree",
+                partial(order_and_draw, p[:n], x),
                 lambda x=x: cKDTree(x).query(x, 2),
-                target,
             )
+
+
+def commands(compare: Compare, folder: Path, width: int) -> None:
+    """Whole commands on a million rows with this many covariates."""
+    table, outcomes, records = folder / "u.csv", folder / "o.csv", folder / "records"
+    flags = ["--covariates", "a,b,c"] if width else []
+    units, script = (
+        write_units(table, 10**6, width),
+        python("-c", PANDAS_SCRIPT, table, folder / "s"),
+    )
+    ours = assign(table, records, *flags)
+    compare(f"`assign`, {width} covariates", "pandas", ours, script)
+
+    observed = units[["id"]].assign(y=np.random.default_rng(1).normal(5, 1, len(units)).round(3))
+    observed.sample(frac=1, random_state=1).to_csv(outcomes, index=False)
+    estimate = "-m", "swapdesign", "estimate", next(records.iterdir()), outcomes, "--outcome", "y"
+    compare("`estimate` on that, rows shuffled", "pandas", python(*estimate), script)
+    if width:
+        crossfit = python(*estimate, "--estimator", "crossfit")
+        compare("The same by `crossfit`", "pandas", crossfit, script)
+    else:
+        priced = folder / "priced.csv"
+        units.assign(cost=1 + units.index % 6).to_csv(priced, index=False)
+        arms = assign(table, records, "--arms", "a=250000,b=250000,c=250000")
+        compare("`assign` in four arms", "`assign`", arms, ours)
+        compare("`assign` with costs", "`assign`", assign(priced, records, "--cost", "cost"), ours)
+        targeted = "--score", "p", "--budget", "400000", "--targeting", "0.5"
+        plan = python("-m", "swapdesign", "plan", table, *targeted)
+        compare("`plan` with targeting", "`assign`", plan, assign(table, records, *targeted))
+    shutil.rmtree(records)
+
+
+def ten_million(folder: Path, width: int) -> list[object]:
+    write_units(folder / "u.csv", 10**7, width)
+    job = assign(folder / "u.csv", folder / "records", *(["--covariates", "a,b,c"] * bool(width)))
+    peaks: list[int] = []
+    (seconds,) = medians([lambda: peaks.append(job())], 3)
+    shutil.rmtree(folder / "records")
+    return [width, f"{seconds:.1f}", f"{max(peaks) / 1e9:.2f}"]
+
+
+def main() -> None:
+    runs, rows = arguments(__doc__, runs=9).runs, []
+    compileall.compile_dir(Path(swapdesign.__file__).parent, quiet=1)  # as pip does on installing
+
+    def compare(work: str, against: str, ours: Callable, yardstick: Callable) -> None:
+        mine, theirs = medians([ours, yardstick], runs)
+        rows.append([work, f"{mine:.2f}", against, f"{mine / theirs:.2f}"])
+        print(*rows[-1], file=sys.stderr)
 
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        million, outcomes, records = folder / "u.csv", folder / "o.csv", folder / "records"
-        script = python("-c", PANDAS_SCRIPT, million, folder / "out.csv")
-        scaling = []
-        for width, target in ((0, 0.6), (3, 1.0)):
-            flags = ["--covariates", "a,b,c"] if width else []
-            units = write_units(million, 10**6, width)
-            ours = assign(million, records, *flags)
-            compare(f"`assign`, 1 million rows, {width} covariates", ours, script, target)
-            observed = units[["id"]].assign(y=rng.normal(5, 1, len(units)).round(3))
-            observed.sample(frac=1, random_state=1).to_csv(outcomes, index=False)
-            estimate = python(
-                "-m", "swapdesign", "estimate", next(records.iterdir()), outcomes, "--outcome", "y"
-            )
-            compare("`estimate` on that record, rows shuffled", estimate, script, 1.0)
-
-            write_units(folder / "big.csv", 10**7, width)
-            big, peaks = assign(folder / "big.csv", records, *flags), []
-            large, small = medians(
-                [lambda big=big, peaks=peaks: peaks.append(big()), ours], min(runs, 3)
-            )
-            scaling.append(
-                [width, f"{large:.1f}", f"{large / small:.1f}", f"{max(peaks) / 1e9:.1f}"]
-            )
-            print(*scaling[-1], file=sys.stderr)
-            shutil.rmtree(records)
-        demo = [
-            "--score",
-            "need",
-            "--budget",
-            "400",
-            "--min-p",
-            "0.1",
-            "--max-p",
-            "0.9",
-            "--covariates",
-            "age,sex,bp",
-        ]
-        compare(
-            "`assign` on the sample",
-            assign(SAMPLE, records, *demo),
-            python("-c", "import pandas, typer"),
-            1.5,
-            3,
-        )
-
-    print_table("Speed:", ["Work", "Ours (s)", "Yardstick (s)", "Ratio", "Target"], rows)
-    headers = ["Covariates", "Seconds", "Times one million (target 13)", "Peak GB (target 6)"]
-    print_table("`assign` on ten million rows:", headers, scaling)
+        for width in (0, 3):
+            commands(compare, folder, width)
+        ours = assign(SAMPLE, folder / "sample", *DEMO.split())
+        compare("`assign` on the sample", "imports", ours, python("-c", "import pandas, typer"))
+        in_memory(compare)
+        for work, against, ours, theirs in peers.rows(runs):
+            rows.append([work, f"{ours:.2f}", against, f"{ours / theirs:.2f}"])
+        print_table("Speed:", ["Work", "Seconds", "Against", "Ratio"], rows)
+        large = [ten_million(folder, width) for width in (0, 3)]
+    print_table("`assign` on ten million rows:", ["Covariates", "Seconds", "Peak GB"], large)
 
 
 if __name__ == "__main__":
