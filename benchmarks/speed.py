@@ -1,7 +1,6 @@
 """Speed against yardsticks. Each figure is a ratio of medians, with the two sides taking turns."""
 
 import compileall
-import os
 import shutil
 import subprocess
 import sys
@@ -33,23 +32,24 @@ units = pd.read_csv(sys.argv[1])
 units["treated"] = (np.random.default_rng(1).random(len(units)) < units["p"]).astype(int)
 units.to_csv(sys.argv[2], index=False)
 """
+# A child's peak memory starts at its parent's, so a small process of its own measures it.
+METER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run([sys.executable, *sys.argv[1:]], capture_output=True, check=True)
+peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+print(time.perf_counter() - start, peak * (1 if sys.platform == "darwin" else 1024))
+"""
 
 
-def python(*args: object) -> Callable[[], int]:
-    """A job that runs Python afresh, and returns its peak memory in bytes."""
-
-    def job() -> int:
-        command = [sys.executable, *map(str, args)]
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-        assert process.returncode == 0, args
-        return usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-
-    return job
+def python(*args: object) -> Callable[[], object]:
+    """A job that runs Python afresh."""
+    return partial(
+        subprocess.run, [sys.executable, *map(str, args)], capture_output=True, check=True
+    )
 
 
-def assign(units: Path, out: Path, *flags: str) -> Callable[[], int]:
+def assign(units: Path, out: Path, *flags: str) -> Callable[[], object]:
     """A job that writes a new record under `out`."""
     out.mkdir(exist_ok=True)
     return lambda: python(
@@ -127,11 +127,14 @@ def commands(compare: Compare, folder: Path, width: int) -> None:
 
 def ten_million(folder: Path, width: int) -> list[object]:
     write_units(folder / "u.csv", 10**7, width)
-    job = assign(folder / "u.csv", folder / "records", *(["--covariates", "a,b,c"] * bool(width)))
-    peaks: list[int] = []
-    (seconds,) = medians([lambda: peaks.append(job())], 3)
-    shutil.rmtree(folder / "records")
-    return [width, f"{seconds:.1f}", f"{max(peaks) / 1e9:.2f}"]
+    out, measured = folder / "record", []
+    flags = ["--seed", "1", "--out", out, *["--covariates", "a,b,c"] * bool(width)]
+    for _ in range(3):
+        done = python("-c", METER, "-m", "swapdesign", "assign", folder / "u.csv", *flags)()
+        measured.append(list(map(float, done.stdout.split())))
+        shutil.rmtree(out)
+    seconds, peaks = zip(*measured, strict=True)
+    return [width, f"{np.median(seconds):.1f}", f"{max(peaks) / 1e9:.2f}"]
 
 
 def main() -> None:
