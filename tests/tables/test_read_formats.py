@@ -239,6 +239,29 @@ def test_formulas_and_errors_are_never_gaps():
     assert_array_equal(read(empty_string).covariate("p"), [nan])
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "value"),
+    [
+        (b't="n"><v>0.25', b't="n"><v>NaN', nan),
+        (b't="n"><v>0.25', b't="b"><v>true', 1),
+        (
+            b't="n"><v>0.25</v>',
+            b't="inlineStr"><is><r><rPr><family val="34"/></rPr><t>7</t></r></is>',
+            7,
+        ),
+    ],
+)
+def test_what_other_programs_write_in_a_cell(old, new, value):
+    data = written(workbook(A=[["id", "p"], ["a", 0.25]]).save)
+    assert_array_equal(read(rezipped(data, old, new)).covariate("p"), [value])
+
+
+def test_rows_out_of_order_are_not_lost():
+    data = written(workbook(A=[["id"], ["a"], ["b"]]).save)
+    with refused("damaged"):
+        read(rezipped(data, b'<row r="2"', b'<row r="9"'))
+
+
 def test_stata_value_labels():
     frame = pd.DataFrame({"result": [0, 1], "asked": [1, 2], "age": [30, 99]})
     labels = {"result": {0: "well", 1: "ill"}, "asked": {1: "yes", 2: "no"}, "age": {99: "refused"}}

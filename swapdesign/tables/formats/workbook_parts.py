@@ -24,6 +24,10 @@ UNUSED = re.compile(
 )
 ROOT = re.compile(rb"<((?:\w+:)?)worksheet\b[^>]*>")
 EMPTY_CELL = re.compile(rb"<(?:\w+:)?c [^>]*?(?:/>|></(?:\w+:)?c>)")
+FONT = re.compile(rb"<((?:\w+:)?(?:rPr|rPh|phoneticPr))\b(?:[^>]*/>|.*?</\1>)", re.DOTALL)
+ODD_VALUE = re.compile(rb"v>-?[NnIitf]|rPr|rPh|phoneticPr")
+NUMBER_WORD = re.compile(rb"(<(?:\w+:)?c\b[^>]*)(><(?:\w+:)?v>(?i:nan|-?inf|true|false)<)")
+ROW_NUMBER = re.compile(rb'<(?:\w+:)?row\b[^>]*?\br="(\d+)"')
 UNPLACED_CELL = re.compile(rb"<(?:\w+:)?c(?=[\s/>])(?![^>]*\br=)")
 
 
@@ -57,7 +61,7 @@ def strip(data: bytes, name: str) -> Stripped:
                 uncalculated = bool(re.search(rb'fullCalcOnLoad="(?:1|true)"', markup))
                 markup = _list_of_sheets(markup)
             elif re.fullmatch(r"xl/sharedstrings\w*\.xml", path.lower()):
-                types["sharedStrings"] = path
+                types["sharedStrings"], markup = path, FONT.sub(b"", markup)
             elif re.fullmatch(r"xl/styles\w*\.xml", path.lower()):
                 path, markup = "xl/styles.xml", _number_formats(markup)
             else:
@@ -111,9 +115,18 @@ def _cells(markup: bytes) -> bytes:
     data, merges = (_element(markup, prefix + tag) for tag in (b"sheetData", b"mergeCells"))
     if not data:
         return markup
+    numbers = list(map(int, ROW_NUMBER.findall(data)))
+    if numbers != sorted(set(numbers)):  # Excel refuses these, and openpyxl would lose rows
+        raise ValueError("rows out of order")
+    data = NUMBER_WORD.sub(_as_text, FONT.sub(b"", data)) if ODD_VALUE.search(data) else data
     if not UNPLACED_CELL.search(data):  # such a cell's column depends on those before it
         data = EMPTY_CELL.sub(b"", data)
     return b"%s%s%s</%sworksheet>" % (markup[: root.end()], data, merges, prefix)
+
+
+def _as_text(cell: re.Match[bytes]) -> bytes:
+    """A cell that holds NaN, INF or true where a number belongs, marked as text."""
+    return re.sub(rb' t="\w+"', b"", cell[1]) + b' t="str"' + cell[2]
 
 
 def _element(markup: bytes, tag: bytes) -> bytes:
