@@ -205,7 +205,7 @@ def compare_orders(data: Path | None, populations: int, large: int) -> None:
 
 
 def main() -> None:
-    options = arguments(__doc__, blocks=100, populations=100, large=20)
+    options = arguments(__doc__, blocks=50, populations=100, large=20)
     if options.blocks:
         print_table(
             f"Units saved for the same mean squared error, from {options.blocks * DRAWS:,} draws, "

@@ -11,12 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from swapdesign.inference.distributions import normal_tail, t_quantile
+from swapdesign.inference.noise import LENT_ROWS
 
 LARGEST = 10**12
 """The most rows that a search for the size tries."""
 
 _AS_NORMAL = 1e7
-LENT_ROWS = 20
 
 
 @dataclass(frozen=True)
