@@ -30,24 +30,23 @@ class Money(Kind):
         with np.errstate(over="ignore", invalid="ignore"):
             exact = table.numbers(column, missing_ok=True) * 100
             cents = np.rint(exact)
-            # A sum such as 0.1 + 0.2 is off in its last digits only.
-            broken = np.abs(exact - cents) > 1e-14 * exact
+            # A result such as 0.1 + 0.2 is off in its last digits only.
+            broken = np.abs(exact - cents) > 1e-6 + 1e-14 * exact
         smaller = "Round the costs up, or give them and --spend in a smaller unit."
         faults = (
             (np.isnan(exact), "is missing", "Fill it in, with 0 if it is free, or remove the row."),
-            (exact < 0, "is negative", "A cost must be 0 or more."),
+            (exact < -1e-6, "is negative", "A cost must be 0 or more."),
             (cents > MOST_COST, f"is above the limit of {money(MOST_COST)}", _LARGER_UNIT),
             (broken, "has more than two decimals", smaller),
         )
         for bad, problem, remedy in faults:
-            if len(rows := np.flatnonzero(bad & new)):
+            if len(rows := np.flatnonzero(bad)):
                 ids = self.settings.id and table.text(self.settings.id)
                 whose = f" of {quote(ids[int(rows[0])].as_py())}" if ids else ""
                 raise InputError(
                     f"{table.name}, {table.where(rows[0])}, column {quote(column)}: the cost"
                     f"{whose} {problem} ({count(len(rows), 'such row')} in all). {remedy}"
                 )
-            cents[bad] = -1
         return {columns.COST: cents.astype(np.int64)}
 
     def ticks(self, candidates: Candidates) -> np.ndarray:
@@ -154,7 +153,7 @@ def _check_reach(
         if least > most
         else f"Give --spend {money(least, False)} or more."
         if ceiling < least
-        else f"Give less than --spend {money(most, False)}, which leaves nothing to chance."
+        else f"Give a --spend under {money(most, False)}, since that much leaves nothing to chance."
         if most == purse.total
         else f"Give --spend {money(most, False)} or less."
     )
