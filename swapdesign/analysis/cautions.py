@@ -24,24 +24,38 @@ def about_analysis(analysis: Analysis, measure: Measure, scope: Scope) -> list[s
             f"{method.estimator} is not the registered estimator, which is {registered}. Report it "
             "as a further analysis."
         )
-    if scope.within is not None:
-        found.append(
-            f"The effect for {quote(scope.contrast.name)} is among the "
-            f"{count(int(scope.within.sum()), 'unit')} that had a chance of each of its arms."
-        )
     found += _about_weights(_sides(analysis, scope))
     if analysis.baseline is not None:
         found += _about_baseline(analysis, measure)
     return found
 
 
+def about_scope(scope: Scope) -> list[str]:
+    """The form for a report of the warning that names who could not get an arm."""
+    if scope.within is None:
+        return []
+    return [
+        f"The effect for {quote(scope.contrast.name)} is among the "
+        f"{count(int(scope.within.sum()), 'unit')} that had a chance of each of its arms."
+    ]
+
+
 def about_figures(outcome: Completed, scope: Scope, tally: Tally, figures: Figures) -> list[str]:
     """What holds for one result."""
-    analysis, measure, arms = outcome.analysis, outcome.measure, scope.contrast.arms
-    name = quote(measure.column)
+    name = quote(outcome.measure.column)
     if figures.reason:
         lacks = "usable interval" if (figures.estimate, figures.bound_low) != (None, None) else None
         return [f"No {lacks or 'estimate'} for {name}: {figures.reason}."]
+    far = figures.extrapolates * [
+        "linear extrapolates: some covariates lie far outside what one arm saw, so its estimate is "
+        "unstable. Use --estimator adjusted, or put such covariates on a log scale."
+    ]
+    return far + _about_values(outcome, scope, tally, figures)
+
+
+def _about_values(outcome: Completed, scope: Scope, tally: Tally, figures: Figures) -> list[str]:
+    analysis, measure, arms = outcome.analysis, outcome.measure, scope.contrast.arms
+    name = quote(measure.column)
     y, arm = outcome.change[scope.units], analysis.evidence.arm[scope.units]
     if outcome.absent.any():
         y, arm = y[~np.isnan(y)], arm[~np.isnan(y)]
@@ -60,8 +74,11 @@ def about_figures(outcome: Completed, scope: Scope, tally: Tally, figures: Figur
                 f"{quote(scope.contrast.names[k])} had the event. --test needs no approximation."
             ]
     found = figures.lopsided * [
-        f"{name} has a long tail: a few large values drive the estimate, so the interval may be "
-        "too short. Check those values, and compare --test or an outcome on a log scale."
+        f"The estimate for {name} rests on a few heavily weighted events, so the interval may be "
+        "too short. Compare --test."
+        if measure.binary
+        else f"{name} has a long tail: a few large values drive the estimate, so the interval "
+        "may be too short. Check those values, and compare --test or an outcome on a log scale."
     ]
     if analysis.options.scale == "ratio" and (y < 0).any():
         found.append(

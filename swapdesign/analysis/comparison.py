@@ -18,8 +18,10 @@ from swapdesign.inference.statistic import Statistic
 from swapdesign.options.analysing import AnalysisOptions
 
 _PLAIN = ("ipw", "hajek")
+_LEAST_ROWS = {"ipw": 0, "crossfit": 0, "hajek": 1}
+"""The rows in each arm that an estimate needs, if fewer than the two that an interval does."""
 _TOO_FEW = "an arm has fewer than two randomised outcomes, so its spread cannot be measured"
-_INTERNAL = ("reason", "lopsided", "critical", "statistic")
+_INTERNAL = ("reason", "lopsided", "extrapolates", "critical", "statistic")
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,7 @@ class Figures:
     bound_high: float | None = None
     reason: str | None = None
     lopsided: bool = False
+    extrapolates: bool = False
     critical: float | None = None
     """The interval's half-width, in standard errors."""
     statistic: Statistic | None = None
@@ -102,7 +105,7 @@ class Analysis:
         """The contrast's estimate, interval and p-value."""
         estimator, scale = self.method.estimator, self.options.scale
         fewest = sample.seen.counts[0, contrast.arms].min()
-        if fewest < 2 and not (estimator == "ipw" or (estimator == "hajek" and fewest)):
+        if fewest < _LEAST_ROWS.get(estimator, 2):
             return Figures(reason=_TOO_FEW)
         sides = None
         if scale != "difference" and fewest >= 2:
@@ -123,6 +126,9 @@ class Analysis:
         if fewest < 2:
             return replace(figures, reason=_TOO_FEW)
 
+        if estimator == "linear":
+            far = sample.seen.extrapolates[0, contrast.arms]
+            figures = replace(figures, extrapolates=bool(far.any()))
         if sides is None:
             statistic = sample.statistic(estimator, contrast.weights)
         else:

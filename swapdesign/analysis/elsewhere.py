@@ -16,7 +16,7 @@ from swapdesign.assignment.roster import check_constant, cluster_labels, read_gr
 from swapdesign.design.complete import Complete, SharesOfUnits
 from swapdesign.design.grid import to_ticks
 from swapdesign.design.grouping import renumber
-from swapdesign.design.laws import Assignment, Independent, Law
+from swapdesign.design.laws import Assignment, Law, Presumed
 from swapdesign.errors import InputError
 from swapdesign.inference.experiment import Experiment
 from swapdesign.options.analysing import EstimateOptions
@@ -25,6 +25,7 @@ from swapdesign.tables.values import words
 from swapdesign.tables.values.identity import codes, joint_codes, look_alikes, read_ids
 from swapdesign.wording import count, listing, quote
 
+_LEAST_GROUP = 5
 _ID_NAME = re.compile(
     r"(?i)(record|subject|subj|usubj|participant|patient|pat|person|respondent|response|study|case"
     r"|unit|user|individual|child|student|p|u|s)[ ._-]?id|(subject|participant|patient|record)"
@@ -67,7 +68,9 @@ def from_table(table: Table, options: EstimateOptions) -> Evidence:
     groups = _alike(strata, p)
     shuffles = Complete(arm, groups, treatments, None if stated is None else p)
     blocked = stated is None or (bool(labels) and groups.max() == strata.max())
-    law: Law = shuffles if blocked else Independent(p)
+    if options.estimator == "crossfit":  # given the counts it is exact, however they came about
+        blocked = blocked or len(rows) >= _LEAST_GROUP * (groups.max() + 1)
+    law: Law = shuffles if blocked else Presumed(p)
     if stated is None and labels and cluster_columns and options.estimator == "hajek":
         # This makes it the textbook estimate: each block's difference in means, by its size.
         law = SharesOfUnits(arm, groups, treatments, size=rows.size)

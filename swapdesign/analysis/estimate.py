@@ -113,7 +113,7 @@ def _method(evidence: Evidence, options: AnalysisOptions) -> Method:
             f"{estimator} cannot be exactly unbiased under this design: {reason}. Use "
             "--estimator adjusted."
         )
-    if estimator == "crossfit" and o.variance == "independent" and view.law.balances:
+    if estimator == "crossfit" and o.variance == "independent":
         raise InputError(
             "crossfit is built on how the design was drawn, which --variance independent ignores. "
             "Leave that out: `independent_variance` gives the figure anyway."

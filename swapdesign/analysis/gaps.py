@@ -178,7 +178,12 @@ class Completed:
         if least.estimate is None or most.estimate is None:
             return Figures(reason=least.reason or most.reason)
         low, high = sorted([least.estimate, most.estimate])
-        figures = Figures(bound_low=low, bound_high=high, reason=least.reason or most.reason)
+        figures = Figures(
+            bound_low=low,
+            bound_high=high,
+            reason=least.reason or most.reason,
+            extrapolates=least.extrapolates,
+        )
         ends = [x for case in (least, most) for x in (case.ci_low, case.ci_high) if x is not None]
         if len(ends) == 4:
             figures = replace(figures, ci_low=min(ends), ci_high=max(ends))

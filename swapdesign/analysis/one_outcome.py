@@ -46,7 +46,7 @@ def results_for(
     warnings = evidence.outcomes.table.warnings + evidence.outcomes.warnings + warnings
     said = [before + result.cautions + after for result in results]
     return [
-        replace(result, cautions=own, warnings=warnings + own)
+        replace(result, cautions=own + cautions.about_scope(whole), warnings=warnings + own)
         for result, own in zip(results, said, strict=True)
     ]
 

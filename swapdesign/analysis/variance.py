@@ -1,23 +1,27 @@
 """`variance`: how precise a design is, beside independent assignment."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from swapdesign import progress
 from swapdesign.analysis.comparison import standard_error
 from swapdesign.analysis.contrasts import read_contrasts
 from swapdesign.analysis.estimate import estimate_design
 from swapdesign.analysis.evidence import Evidence
 from swapdesign.arrays import to_arrow
 from swapdesign.assignment.design import Design, as_design
-from swapdesign.design import moments
+from swapdesign.design import moments, streams
+from swapdesign.design.draw import chunk_sizes
 from swapdesign.design.laws import Independent
 from swapdesign.design.pairs import paper_rho
 from swapdesign.design.two_arms import Swapped
 from swapdesign.errors import InputError
+from swapdesign.inference.experiment import Experiment
 from swapdesign.options.analysing import AnalysisOptions, VarianceOptions
 from swapdesign.options.assigning import Format
 from swapdesign.options.declare import Names, flag_name, takes
@@ -108,8 +112,9 @@ def _known(evidence: Evidence, options: VarianceOptions) -> list[Variance]:
     view, rows = evidence.trial.experiment, evidence.trial.rows
     if options.weights is not None:
         loadings = _by_treatment(evidence, options.weights, "--weights")
-        found = _of_sum(evidence, loadings, len(rows.members), options.redraws)
-        return [replace(found, effect=float(np.sum(view.law.p * loadings)))]
+        found, doubt = _of_sum(evidence, loadings, len(rows.members), options.redraws)
+        found = replace(found, effect=float(np.sum(view.law.p * loadings)))
+        return _about_redraws([(found, doubt)], options.redraws)
 
     control = rows.totals(evidence.outcomes.complete(str(options.y0), "--y0"))
     totals = np.vstack([control, _by_treatment(evidence, options.y1, "--y1")])
@@ -120,11 +125,12 @@ def _known(evidence: Evidence, options: VarianceOptions) -> list[Variance]:
         n = int(rows.size @ inside)
         shares = totals * inside * contrast.weights[:, None] / n
         by_arm = shares / np.where(view.chances > 0, view.chances, np.inf)
-        found = _of_sum(evidence, by_arm[1:] - by_arm[0], n, options.redraws)
+        found, doubt = _of_sum(evidence, by_arm[1:] - by_arm[0], n, options.redraws)
         name = contrast.name if evidence.named or options.contrast else None
         warnings = found.warnings + warnings
-        results.append(replace(found, effect=float(shares.sum()), contrast=name, warnings=warnings))
-    return results
+        found = replace(found, effect=float(shares.sum()), contrast=name, warnings=warnings)
+        results.append((found, doubt))
+    return _about_redraws(results, options.redraws)
 
 
 def _by_treatment(evidence: Evidence, names: Names, flag: str) -> np.ndarray:
@@ -139,22 +145,41 @@ def _by_treatment(evidence: Evidence, names: Names, flag: str) -> np.ndarray:
     return np.broadcast_to(totals, evidence.trial.experiment.law.p.shape)
 
 
-def _of_sum(evidence: Evidence, loadings: np.ndarray, n: int, redraws: int) -> Variance:
-    """The variance of the sum of the loadings drawn: exact, if the design has a formula."""
+def _of_sum(
+    evidence: Evidence, loadings: np.ndarray, n: int, redraws: int
+) -> tuple[Variance, float]:
+    """The variance of the sum of the loadings drawn, and its own relative standard error."""
     view, outcomes = evidence.trial.experiment, evidence.outcomes
     independent = float(Independent(view.law.p).variance(loadings))
     warnings, figure = outcomes.table.warnings + outcomes.warnings, view.law.variance(loadings)
     if figure is not None:
-        return _result(float(figure), independent, n, warnings)
-    squares = view.redrawn_sums(loadings, redraws) ** 2
-    mean = float(squares.mean())
-    doubt = squares.std() / math.sqrt(redraws) / (mean or 1)
-    warnings.append(
-        f"This design has no formula for its variance, so the figure is not exact. It comes from "
-        f"{redraws:,} re-draws, with a standard error of "
-        f"{doubt:.1%} of itself. --redraws sets how many."
+        return _result(float(figure), independent, n, warnings), 0.0
+    if view.assignment.swaps(loadings[None]) is None:
+        each = view.redrawn_sums(loadings, redraws) ** 2
+    else:
+        each = np.concatenate(list(_logged(view, loadings, redraws)))
+    mean = float(each.mean())
+    doubt = each.std() / math.sqrt(redraws) / (mean or 1)
+    return replace(_result(mean, independent, n, warnings), exact=False), doubt
+
+
+def _logged(view: Experiment, loadings: np.ndarray, redraws: int) -> Iterator[np.ndarray]:
+    """Fresh draws' own estimates of the variance, which are far steadier than their squares."""
+    bits = streams.stream(view.seed, "interval")
+    with progress.step("Drawing the design again", redraws) as advance:
+        for draws in chunk_sizes(redraws, loadings.size):
+            many = np.broadcast_to(loadings, (draws, *loadings.shape))
+            yield np.asarray(view.law.sample(bits, draws).swaps(many))
+            advance(draws)
+
+
+def _about_redraws(results: list[tuple[Variance, float]], redraws: int) -> list[Variance]:
+    warning = (
+        "This design has no formula for its variance, so that is not exact. It comes from "
+        f"{redraws:,} re-draws, with a standard error of {max(x for _, x in results):.1%} of "
+        "itself. --redraws sets how many."
     )
-    return replace(_result(mean, independent, n, warnings), exact=False)
+    return [r if r.exact else replace(r, warnings=[*r.warnings, warning]) for r, _ in results]
 
 
 def _write_covariances(design: Design, path: Path, raw_text: bool) -> None:

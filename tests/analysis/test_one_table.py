@@ -176,3 +176,20 @@ def test_complete_randomisation_draws_lists_and_measures_one_law():
     sums = [Fraction(int(sum(loadings[k - 1] @ (d == k) for k in (1, 2)))) for d in draws]
     exact = sum(x * x for x in sums) / len(sums) - (sum(sums) / len(sums)) ** 2
     assert law.variance(loadings) == pytest.approx(float(exact))
+
+
+def test_crossfit_on_one_table_is_unbiased_when_the_count_was_fixed():
+    x = np.array([0.3, 1.2, -2.0, 0.7, 4.0, -0.4, 1.9])
+    y0, y1, found = np.exp(x), 3 * x**2, []
+    for rows in combinations(range(7), 2):
+        got = np.isin(range(7), rows)
+        table = {"treated": got, "x": x, "y": np.where(got, y1, y0)}
+        found.append(estimate(table, p="2/7", covariates="x", estimator="crossfit").estimate)
+    assert np.mean(found) == pytest.approx(np.mean(y1 - y0))
+    with pytest.raises(InputError, match="--estimator adjusted"):
+        estimate(table, p=np.arange(1, 8) / 9, estimator="crossfit")
+
+
+def test_a_regression_that_extrapolates_says_so(blocked):
+    blocked["x"] = np.append(np.cos(np.arange(89)), 500)
+    assert "extrapolates" in estimate(blocked, p=0.55, estimator="linear", adjust="x").warnings[0]
