@@ -153,7 +153,7 @@ def test_the_input_is_compared_by_value(units):
 def test_a_record_verifies_from_its_stored_order_after_orders_change(monkeypatch):
     monkeypatch.setattr(ordering, "VERSION", ordering.VERSION + 1)
     monkeypatch.setattr(
-        ordering, "_best", lambda units: (ordering.arrange("random", units), "random")
+        ordering, "_best", lambda units, *_: (ordering.arrange("random", units), "random")
     )
     assert "stored order" in swapdesign.verify("t").warnings[0]
 
