@@ -167,9 +167,8 @@ class SeveralArms(Kind):
             shares = splits.shares(part)
             arms = [arm - 1 for arm in shares]
             dealt[arms] = np.outer([*map(float, shares.values())], ticks[arms].sum(axis=0))
-        stray = (np.abs(dealt - ticks) > _SAME_RATIO).any(axis=0) | ((dealt > 0) < (ticks > 0)).any(
-            axis=0
-        )
+        barred = (dealt == 0) & (ticks > 0)
+        stray = (barred | (np.abs(dealt - ticks) > _SAME_RATIO)).any(axis=0)
         if not stray.any():
             return
         names = layout.units[columns.ID if self.settings.cluster is None else columns.CLUSTER]
@@ -181,8 +180,8 @@ class SeveralArms(Kind):
         raise InputError(
             f"In a study with three or more treatments, {listing(self.settings.arm_names[1:])} "
             f"must be in one ratio for every {self.settings.row_name}, but {one} and {other}. "
-            "No draw could keep such running counts without knowing the later batches. Mend the "
-            "columns, or give --out for a record of its own."
+            "The running counts depend on that. Mend the columns, or draw only the new "
+            f"{self.settings.row_name}s, with --out in place of --study."
         )
 
 

@@ -76,9 +76,8 @@ class Rota(_Blocks):
         states = np.zeros((*coins.shape[:-1], len(self._firsts)), np.int64)
         for place, going, rows in self._places():
             states, sizes = states[..., going], np.bincount(self._states[place])
-            pick = (np.cumsum(sizes) - sizes)[states] + (coins[..., rows] * sizes[states]).astype(
-                int
-            )
+            firsts = np.cumsum(sizes) - sizes
+            pick = firsts[states] + (coins[..., rows] * sizes[states]).astype(np.int64)
             sequence = np.argsort(self._states[place], kind="stable")[pick]
             arms[..., rows], states = self._arms[place][sequence], self._states[place + 1][sequence]
         return arms

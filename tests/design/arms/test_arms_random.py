@@ -9,8 +9,9 @@ import pytest
 
 import swapdesign
 from swapdesign.design import streams
-from swapdesign.design.arms import rounding
+from swapdesign.design.arms import rounding, splits
 from swapdesign.design.arms.at_once import AtOnce
+from swapdesign.design.arms.in_turn import InTurn
 from swapdesign.design.grid import ONE
 
 FORMS = ("counts", "shares", "columns", "score")
@@ -103,6 +104,20 @@ def running_groups(strata):
 def test_a_study_keeps_every_running_count(form, treatments, tmp_path):
     table, options, p = random_design(treatments, form, treatments)
     check_design(grow(table, options, tmp_path / "study"), p, running_groups)
+
+
+@pytest.mark.parametrize(
+    ("ratio", "loose"), [((1, 2, 3), []), ((1, 2, 4), [2, 3]), ((1, 1, 3, 5, 10), [3])]
+)
+def test_only_the_arms_that_are_warned_of_stray_and_by_one_at_most(ratio, loose):
+    rng = np.random.RandomState(0)
+    ticks = np.outer(ratio, rng.randint(1, 50, 200) * (ONE // 1000))
+    split = splits.in_ratio(ticks[:, 0].tolist())
+    arm = InTurn(ticks, np.zeros(200, int), split).sample(streams.stream(0, "loose"), 100).arm
+    counts = np.cumsum(arm[:, None] == np.arange(1, len(ratio) + 1)[:, None], axis=-1)
+    worst = np.abs(counts * ONE - np.cumsum(ticks, axis=-1)).max(axis=(0, 2)) // ONE
+    assert splits.loose_arms(split) == loose
+    assert worst.tolist() == [number in loose for number in range(1, len(ratio) + 1)]
 
 
 @pytest.mark.parametrize("lane", [16, rounding.LANE])
