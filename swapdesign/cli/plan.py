@@ -119,7 +119,11 @@ def _power(result: "Plan", o: PlanOptions) -> list[tuple[str, str]]:
     differs = result.min_p < result.max_p or result.clusters or result.expected_spend or o.r2
     default = " (the default is ipw)" * bool(differs and o.estimator is None)
     assumed = [f"--estimator {result.estimator}{default}", f"a {100 * o.level:g}% interval"]
-    assumed += [f"r2 {o.r2:g}"] * bool(o.r2) + [f"icc {o.icc or 0:g}"] * bool(result.clusters)
+    if o.r2:
+        assumed.append(f"r2 {o.r2:g}")
+    elif o.covariates or o.strata or o.balance:
+        assumed.append("no gain from balancing (--r2 states one)")
+    assumed += [f"icc {o.icc or 0:g}"] * bool(result.clusters)
     assumed += [f"{100 * o.attrition:g}% lost at random"] * bool(o.attrition)
     assumed += [f"effects on the {100 * o.take_up:g}% who take it up"] * (o.take_up < 1)
     return [*facts, ("Assumes", ", ".join(assumed))]

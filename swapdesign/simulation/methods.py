@@ -17,6 +17,7 @@ class Recipe(NamedTuple):
 
     design: str
     estimator: str
+    balance: bool = False
 
 
 METHODS = {
@@ -37,12 +38,14 @@ ON_REQUEST = {f"auto-{name}": Recipe("auto", name) for name in ("hajek", "linear
 def choose_recipes(
     options: SimulateOptions, settings: Settings, law: Law, warnings: list[str]
 ) -> dict[str, Recipe]:
-    """The methods to run. With --order, ours take that order and its name in place of auto."""
+    """The methods to run. Ours take any --balance, and any --order with its name for auto."""
     order = settings.order
     usual, more = (
         {
-            name.replace("auto", order): Recipe(design.replace("auto", order), estimator)
-            for name, (design, estimator) in recipes.items()
+            name.replace("auto", order): Recipe(order, recipe.estimator, settings.balance)
+            if recipe.design == "auto"
+            else recipe
+            for name, recipe in recipes.items()
         }
         for recipes in (METHODS, ON_REQUEST)
     )

@@ -54,10 +54,12 @@ def replicate(
     population: Population, recipes: dict[str, Recipe], reps: int, seed: int, power: bool = False
 ) -> Iterator[tuple[tuple[str, int], Replications]]:
     """Run each recipe `reps` times, for each treatment. Recipes with one design share its draws."""
-    for design in dict.fromkeys(recipe.design for recipe in recipes.values()):
-        trial = population.trial("random" if design in BASELINES else design, seed)
+    designs: dict[tuple[str, bool], dict[str, str]] = defaultdict(dict)
+    for name, recipe in recipes.items():
+        designs[recipe.design, recipe.balance][name] = recipe.estimator
+    for (design, balance), names in designs.items():
+        trial = population.trial("random" if design in BASELINES else design, seed, balance)
         sampler = sampler_of(design, trial, streams.stream(seed, f"simulate/{design}"))
-        names = {name: r.estimator for name, r in recipes.items() if r.design == design}
         basis = sampler.trial.basis() if sampler.has_interval else None
         breaks_budget, responders = budget_check(population, trial), streams.stream(seed, "respond")
         treatments = range(1, len(trial.experiment.chances))

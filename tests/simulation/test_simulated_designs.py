@@ -104,9 +104,9 @@ def test_a_spend_is_broken_only_by_independent_coins(units):
     assert "uniform" not in broke and "holds a spend" in " ".join(result.warnings)
 
 
-def test_balance_lowers_the_simulated_variance(units):
-    design = {"y0": "y0", "effect": 1, "covariates": "x", "methods": "swap", "reps": 100, **RUN}
-    plain, balanced = (simulate(units, balance=on, **design).rows[0] for on in (False, True))
+def test_balance_is_compared_with_plain_swaps_in_the_same_order(units):
+    design = {"covariates": "x", "order": "random", "balance": True, "methods": "swap,ipw"}
+    plain, balanced = simulate(units, y0="y0", effect=1, reps=100, **design, **RUN).rows
     assert balanced.variance < plain.variance / 2 and balanced.budget_violations == 0
 
 
