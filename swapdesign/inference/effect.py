@@ -20,6 +20,7 @@ REDRAW_LIMIT = 10_000
 
 _LOPSIDED, _LONG_TAIL = 0.35, 2
 """The skewness of the error, and of the residuals, beyond which an interval is in doubt."""
+_MOST_MISSED = 4
 
 
 @dataclass(frozen=True)
@@ -141,13 +142,16 @@ def _skewness(statistic: Statistic, shares: np.ndarray) -> tuple[np.ndarray, np.
     """The error's skewness, and whether a long tail could make it large.
 
     A small arm that missed the tail shows too small a share of the variance. So the shares that the
-    arms would have with like spreads count too.
+    arms would have with like spreads count too, as far as luck could explain the gap.
     """
     alike = (shares > 0) / statistic.freedom
     alike *= (shares.sum(axis=1) / (alike.sum(axis=1) + 1e-300))[:, None]
+    alike = np.minimum(alike, _MOST_MISSED * shares)
     terms = statistic.skew * np.array([shares, alike]) ** 1.5
-    long_tail = (np.abs(statistic.skew) * np.sqrt(statistic.freedom) > _LONG_TAIL) & (shares > 0)
-    lopsided = long_tail.any(axis=1) & (np.abs(terms).sum(axis=2).max(axis=0) > _LOPSIDED)
+    long_tail = np.abs(statistic.skew) * np.sqrt(statistic.freedom) > _LONG_TAIL
+    lopsided = (long_tail & (shares > 0.01)).any(axis=1) & (
+        np.abs(terms).sum(axis=2).max(axis=0) > _LOPSIDED
+    )
     return np.abs(terms.sum(axis=2)).max(axis=0), lopsided
 
 
