@@ -82,7 +82,7 @@ def _adjusted(seen: Observed, contrast: np.ndarray) -> Statistic:
     means = fit.mu @ view.size / view.size.sum() + _means(fit.residual * view.size, view, True)
     means[seen.counts < 2] = np.nan
     weight = _adjusted_weights(seen, contrast) / view.size
-    return _assemble(seen, contrast, means, weight, fit, seen.left_out_noise, fit.mu)
+    return _assemble(seen, contrast, means, weight, fit, seen.outlying_noise, fit.mu)
 
 
 def _linear(seen: Observed, contrast: np.ndarray) -> Statistic:

@@ -65,7 +65,7 @@ def measure_noise(
     pooled = _ratio(np.vecdot(shape, say), say.sum(axis=1))[:, None]
     shape = pooled + (shape - pooled) * count / (count + _POOLED_SHAPE_ROWS)
     # Skewness does harm by tying the variance to the error, and what is lent is free of that.
-    skew = np.sqrt(unaided) * shape * _ratio(by_arm(heft * weight), hefts**1.5)
+    skew = unaided * shape * _ratio(by_arm(heft * weight), hefts**1.5)
     return Noise(scaled, np.maximum(freedom * _ratio(left, count), 0.5), skew)
 
 

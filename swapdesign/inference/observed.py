@@ -75,10 +75,15 @@ class Observed:
 
     @cached_property
     def left_out_noise(self) -> Noise:
-        """The same from leave-one-out residuals, which hold the model's own error too."""
-        fit = self.fit
-        room = fit.room * np.maximum(1 - fit.leverage, 0.7)
-        return self.measured(fit.residual * self.experiment.size / np.sqrt(room), fit.room)
+        """The same, enlarged towards leave-one-out residuals, which hold the model's error too."""
+        return self.noise_of(self.fit, np.maximum(1 - self.fit.leverage, 0.7))
+
+    @cached_property
+    def outlying_noise(self) -> Noise:
+        """The same, but only for leverage beyond the arm's mean, where the model is least tried."""
+        view, leverage = self.experiment, self.fit.leverage
+        usual = view.of_own_arm(view.by_arm(leverage) / np.maximum(view.counts, 1))
+        return self.noise_of(self.fit, np.clip(1 - 1.5 * (leverage - usual), 0.5, 1))
 
     @cached_property
     def is_textbook(self) -> bool:
@@ -121,10 +126,10 @@ class Observed:
             np.copyto(predictions, fit.mu, where=held)
         return predictions
 
-    def noise_of(self, fit: Fit) -> Noise:
-        """The noise that a model of each row's mean leaves in its total."""
+    def noise_of(self, fit: Fit, trust: np.ndarray | float = 1.0) -> Noise:
+        """The noise that a model of each row's mean leaves in its total, over `trust`."""
         room = fit.room
-        return self.measured(fit.residual * self.experiment.size / np.sqrt(room), room)
+        return self.measured(fit.residual * self.experiment.size / np.sqrt(room * trust), room)
 
     def measured(self, scaled: np.ndarray, room: np.ndarray) -> Noise:
         """The noise in residual totals that have been scaled to make up for their `room`."""
@@ -143,7 +148,7 @@ class Observed:
         by, row = np.asarray(by, float), self.basis.row_of_unit
         moved = copy.copy(self)
         moved.y = self.y + by[self.experiment.arm if row is None else self.experiment.arm[:, row]]
-        for name in ("totals", "noise", "left_out_noise", "cells", "regression"):
+        for name in ("totals", "noise", "left_out_noise", "outlying_noise", "cells", "regression"):
             vars(moved).pop(name, None)
         moved.fit = replace(self.fit, mu=self.fit.mu + by[:, None])
         if "held_out" in vars(self):
