@@ -48,7 +48,7 @@ def from_table(table: Table, options: EstimateOptions) -> Evidence:
     if cluster_columns:
         shared = {arms.header: arms.arm} | ({} if stated is None else stated.columns)
         clusters = _clusters(table, cluster_columns, labels, shared)
-    warnings = [] if options.id or cluster_columns else _about_repeats(table, strata)
+    warnings = [] if cluster_columns else _about_repeats(table, strata, arms.arm)
     warnings += _about_spellings(table, labels)
 
     rows, treatments = Rows.of(sequence, clusters), len(arms.names) - 1
@@ -119,8 +119,11 @@ def _alike(strata: np.ndarray, p: np.ndarray) -> np.ndarray:
     return groups
 
 
-def _about_repeats(table: Table, strata: np.ndarray) -> list[str]:
-    """Says so if a column that is named like a person's id repeats within a stratum."""
+def _about_repeats(table: Table, strata: np.ndarray, arm: np.ndarray) -> list[str]:
+    """Says so if a column that is named like a person's id repeats.
+
+    Strata may each number their own people, and then one id falls in different arms.
+    """
     for column in filter(_ID_NAME.fullmatch, dict.fromkeys(table.columns)):
         try:
             text = table.text(column)
@@ -128,7 +131,11 @@ def _about_repeats(table: Table, strata: np.ndarray) -> list[str]:
             continue
         filled = (np.diff(text_bytes(text)[0]) > 0) & ~words.among(text, words.MISSING)
         code, distinct = codes(text)
-        people = len(renumber((strata * len(distinct) + code)[filled])[1])
+        people, with_arm, with_stratum = (
+            len(renumber((other * np.int64(len(distinct)) + code)[filled])[1])
+            for other in (0, arm, strata)
+        )
+        people = people if with_arm == people else with_stratum
         if len(distinct) > 3 and people < filled.sum():
             return [
                 f"{table.name}: {quote(column)} repeats, with {count(people, 'value')} in "

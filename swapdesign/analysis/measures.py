@@ -106,7 +106,7 @@ def outcome_numbers(table: Table, column: str) -> np.ndarray:
         return read_outcome(table, column)
     except InputError:
         names = Levels.of(table, column).names
-        if len(names) > _CATEGORIES or not all(name[0].isalpha() for name in names):
+        if not 0 < len(names) <= _CATEGORIES or not all(name[0].isalpha() for name in names):
             raise
     raise InputError(
         f"{table.name}: the outcome {quote(column)} holds words ({listing(names, most=10)}). Say "

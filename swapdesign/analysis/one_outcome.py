@@ -1,6 +1,7 @@
 """One outcome's results for one contrast: overall, or in each subgroup."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
@@ -28,10 +29,12 @@ def results_for(
     whole, warnings = Scope(contrast, within), warnings + (subgroups.warnings if subgroups else [])
     tally = Tally.of(evidence, whole, measure.values, measure.binary)
     before = outcome.check(whole, tally)
-    after = cautions.about_analysis(analysis, measure, whole)
     got = None if options.received is None else receipt(outcome, options.received, whole)
 
-    results = [_result(outcome, whole, tally, got)[0]] if overall else []
+    with ThreadPoolExecutor(1) as pool:
+        general = pool.submit(cautions.about_analysis, analysis, measure, whole)
+        results = [_result(outcome, whole, tally, got)[0]] if overall else []
+    after = general.result()
     if subgroups is not None:
         each = {
             str(scope.subgroup): _result(

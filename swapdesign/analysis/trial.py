@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -35,12 +34,6 @@ class Trial:
     def arms(self) -> Arms:
         """Who got what, by row."""
         return self.experiment.arms
-
-    @cached_property
-    def unit_arms(self) -> Arms:
-        """The arms unit by unit, whether or not there are clusters."""
-        p, treated = self.rows.spread(self.arms.p), self.rows.spread(self.arms.treated)
-        return Arms(p, treated, np.ones(len(p)))
 
     def basis(self, baseline: np.ndarray | None = None, adjust: Sequence[np.ndarray] = ()) -> Basis:
         """The models' regressors. A baseline and columns to `adjust` for are given per member.

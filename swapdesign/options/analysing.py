@@ -97,7 +97,8 @@ class AnalysisOptions(QuestionOptions):
         "Subtract this column, measured before treatment, from the outcome."
     )
     target: str | None = METHOD.choice(
-        "The effect in the population these units came from (default), or in them alone.", Target
+        "The effect in the population these units came from (the usual default), or in them alone.",
+        Target,
     )
     level: float = METHOD.value(
         "The confidence level. Default: 0.95.",

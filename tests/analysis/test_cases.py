@@ -25,6 +25,7 @@ def _among_the_cases(monkeypatch):
         ),
         (f"long-format.csv --outcome y {ONE}", 2.5083, "'record_id' repeats"),
         (f"long-format.csv --outcome y {ONE} --where 'event=week 12'", 5.1667, None),
+        (f"long-format.csv --outcome y {ONE} --strata event", 2.5083, "'record_id' repeats"),
         (f"long-format.csv --outcome y {ONE} --cluster record_id", 2.5083, None),
         (
             "one-table.csv --outcome y --treated treat --p 0.1",
