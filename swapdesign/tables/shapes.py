@@ -61,12 +61,12 @@ class Usual:
     @cached_property
     def coded(self) -> bool:
         """Whether they are single words with digits, as most ids are."""
-        return len(self.present) > 1 and all(map(is_code, self.present))
+        return len(self.present) >= ENOUGH and all(map(is_code, self.present))
 
     @cached_property
     def repetitive(self) -> bool:
         """Whether they are a few labels."""
-        return not self.numeric and 0 < 2 * len(set(self.present)) <= len(self.present)
+        return not self.numeric and len(self.present) >= max(ENOUGH, 2 * len(set(self.present)))
 
     def has(self, cell: str) -> bool:
         """Whether a cell is one of them, or differs from one only in its digits."""
@@ -213,6 +213,8 @@ def is_note(row: Row, columns: Sequence[Usual], key: int, at_edge: bool) -> bool
     if not any(row) or not may_be_note(row):
         return False
     position, first = next((at, cell) for at, cell in enumerate(row) if cell)
+    if _is_gap(first):
+        return False
     if re.fullmatch(TALLY, first):
         return True
     if at_edge and words.TOTAL.fullmatch(first):

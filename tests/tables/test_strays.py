@@ -120,6 +120,8 @@ def test_a_header_that_comes_again_in_another_order_is_refused():
         [HEADER, *NAMES[:3], "Total Care Clinic,Hull,", *NAMES[3:], "Max,,"],
         ["village,id,age", *(f"V{k},{k},3{k}" for k in range(6)), "Other,7,"],
         ["id,Red,Blue", "Al,Red,Blue", "Bea,Red,", "Cy,,Blue", "Di,Red,Blue"],
+        ["x,y,z", "1,2,3", "4,5,6", ".,,", "7,8,9", "1,2,3", "NA,,"],
+        ["name", "Ann Lee", "Bob Day", "Cy Fox"],
         ["id,kind", "Al,kind", "Bea,kind", "Cy,harsh"],
         ["country,2019,2020", "Chad,1001,2001", "Mali,1002,2002"],
         ["id", *IDS, "Head office north"],

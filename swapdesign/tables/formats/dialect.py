@@ -84,6 +84,9 @@ def _without_mere_words(found: list[Dialect], wanted: Sequence[str]) -> list[Dia
     """Spaces separate columns only if no other mark makes a good table of the same header."""
     spaced = [dialect for dialect in found if dialect.delimiter == " "]
     others = [dialect for dialect in found if dialect.delimiter != " "]
+    unnamed = spaced and spaced[0].titles and not headers.hits(spaced[0].header, wanted)
+    if others and unnamed and not shapes.heading_signs(spaced[0].header, spaced[0].sample):
+        return others  # a list of names under a heading of one word
     for other in others:
         if spaced and len(other.header) > 1 and other.agreement > 0.5:
             named = headers.hits(other.header, wanted) >= headers.hits(spaced[0].header, wanted)
