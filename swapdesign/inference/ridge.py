@@ -105,7 +105,9 @@ class Ridge:
         errors *= 1 + np.vecdot(shrink**2, (unseen * self._values)[:, None])
         # A fit that nearly passes through every point has nothing left to measure noise with.
         errors[(used > 0.75 * self.arm.count[:, None]) & np.isfinite(_PENALTIES)] = np.inf
-        return errors.min(axis=1), _PENALTIES[errors.argmin(axis=1)]
+        # A tie, as any arm of two rows gives, goes to the simpler model and not to rounding.
+        least = errors.min(axis=1)
+        return least, np.where(errors <= least[:, None] * (1 + 1e-9), _PENALTIES, 0).max(axis=1)
 
     def leverage(self, penalty: np.ndarray) -> np.ndarray:
         """The diagonal of the hat matrix."""

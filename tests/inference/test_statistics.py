@@ -80,3 +80,10 @@ def test_a_regression_that_extrapolates_is_noticed():
     for outlier, arms in ((1, [False, False]), (200, [False, True])):
         seen = coins(x, arm, np.full((1, 40), 0.5), np.r_[outlier, x[1:]])
         assert seen.extrapolates[0].tolist() == arms
+
+
+def test_the_unit_of_measurement_does_not_choose_the_model_of_a_tiny_arm():
+    x, y, arm = np.array([0.3, -1.1, 0.8, 2.0]), np.array([1.3, 0.2, 2.9, 1.1]), np.arange(4) % 2
+    for unit in (1, 3, 1e12, 1e-90):
+        found = statistic("adjusted", coins(y * unit, arm, np.full((1, 4), 0.5), x))
+        assert found.estimate / unit == pytest.approx(0.65 - 2.1)
