@@ -51,7 +51,7 @@ def who(design: Design, total: Count, shown: Chances) -> str:
         text = f"A lottery placed {everyone}: {series([*arms[1:], arms[0]])}."
     else:
         text = f"A lottery chose {total.arms[1]:,} of {everyone} for treatment."
-    if design.spent is not None and total.arms is not None:
+    if design.spent is not None and total.spend is not None:
         limit = f", within a budget of {settings.spend / 100:,.2f}" if settings.spend else ""
         text += f" Treating them costs {design.spent:,.2f}{limit}."
     if np.ptp(p) <= 1e-6:

@@ -1,18 +1,18 @@
 """Counts against budget, with small groups pooled so that none gives anyone's allocation away."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from swapdesign.arrays import take
+from swapdesign.arrays import take, to_numpy
 from swapdesign.assignment.design import Design
 from swapdesign.design.grid import ONE, totals
-from swapdesign.design.grouping import renumber
+from swapdesign.design.grouping import group_sums, renumber
 from swapdesign.storage import units as columns
 
 SMALLEST = 5
 """The fewest units or clusters that a figure may describe."""
-_MOST_GROUPS = 400
+_MOST_GROUPS, _FEWEST_COSTS = 400, 40
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,8 @@ class Count:
     expected: float
     arms: list[int] | None
     pooled: bool = False
+    spend: tuple[float, float] | None = None
+    """With costs, what it was expected to spend and what it did; None if that is withheld."""
 
 
 def tells(arms: np.ndarray) -> np.ndarray:
@@ -79,11 +81,31 @@ def _tally(design: Design, groups: np.ndarray, names: list[str], plural: str) ->
         needed += int(np.argmax(safe[needed - 1 :])) if safe[needed - 1 :].any() else count
     pool, shown = queue[:needed], np.sort(queue[needed:])
 
-    rows = [Count(names[g], int(sizes[g]), float(expected[g]), arms[g].tolist()) for g in shown]
+    spend = _spend(design, groups, count)
+
+    def row(label: str, chosen: np.ndarray, told: bool) -> Count:
+        found = Count(
+            label, int(sizes[chosen].sum()), float(expected[chosen].sum()), None, len(chosen) > 1
+        )
+        if told:
+            found = replace(found, arms=arms[chosen].sum(axis=0).tolist())
+        # A sum of a few different costs would show whose they are.
+        if spend is not None and told and tally[chosen].sum() >= _FEWEST_COSTS:
+            found = replace(found, spend=tuple(spend[chosen].sum(axis=0).tolist()))
+        return found
+
+    rows = [row(names[g], np.array([g]), True) for g in shown]
     if len(pool):
         label = names[pool[0]] if len(pool) == 1 else f"{len(pool):,} {plural}, pooled"
-        told = arms[pool].sum(axis=0).tolist() if safe[len(pool) - 1] else None
-        rows.append(
-            Count(label, int(sizes[pool].sum()), float(expected[pool].sum()), told, len(pool) > 1)
-        )
+        rows.append(row(label, pool, safe[len(pool) - 1]))
     return rows
+
+
+def _spend(design: Design, groups: np.ndarray, count: int) -> np.ndarray | None:
+    """Each group's expected and actual spend, if there are costs."""
+    if design.spent is None:
+        return None
+    draw = design.replay
+    cost = draw.rows.totals(to_numpy(design.ledger.units[columns.COST])[draw.rows.members]) / 100
+    shares = np.column_stack([draw.ticks / ONE, draw.assignment.arm])
+    return group_sums(shares * cost[:, None], groups, count)

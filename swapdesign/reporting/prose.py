@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from swapdesign.analysis.result import Estimate
 from swapdesign.assignment.design import Design
 from swapdesign.design.grid import ONE
@@ -99,9 +101,12 @@ def _generation(design: Design) -> str:
         who = f"{count(design.clusters, 'cluster')} ({named}), comprising {who},"
     batches = f" in {count(last.batch, 'batch', 'batches')}" if last.batch else ""
     treatments = ", ".join(settings.arm_names[1:]) if settings.arms else "treatment"
+    method = "swap rounding (ordered pivotal sampling; "
+    if len(settings.arms) > 1 or settings.cost is not None or settings.balance:
+        method = "an extension of swap rounding ("
     return (
-        f"We randomised {who} to {treatments} or {settings.control}{batches} by swap rounding "
-        "(ordered pivotal sampling; Yamin, Kennedy and Wilder, 2025). The allocation was generated "
+        f"We randomised {who} to {treatments} or {settings.control}{batches} by {method}"
+        "Yamin, Kennedy and Wilder, 2025). The allocation was generated "
         f"by computer, with swapdesign {last.values.get('package_version')}, from a recorded seed."
     )
 
@@ -119,6 +124,11 @@ def _chances(design: Design) -> str:
         else f"Each {name}'s probability of treatment was fixed beforehand{source}, and ranged "
         f"from {low} to {high}."
     )
+    if len(settings.arms) > 1:
+        each = zip(settings.arm_names[1:], design.replay.law.p, strict=True)
+        mean = "" if np.ptp(design.replay.law.p, axis=1).max() < 1e-6 else "mean "
+        chances = series([f"{own.mean():.3g} for {arm}" for arm, own in each])
+        text += f" The {mean}probability was {chances}."
     if design.not_randomised:
         text += (
             f" {count(design.not_randomised, 'unit')} had a probability of 0 or 1; they were not "
@@ -137,7 +147,7 @@ def _restriction(design: Design) -> str:
         limit = f", and never above {settings.spend / 100:,.2f}" if settings.spend else ""
         text = f"The total of {settings.cost} among the treated was held near its expectation"
         text += f"{limit}."
-        text += f" {strata}, each stratum keeping near its own." if settings.strata else ""
+        text += f" {strata}, each stratum keeping near its own share." if settings.strata else ""
     elif settings.budgets:
         text = f"{strata}, and the number treated in each stratum was fixed by its budget{each}."
     elif settings.budgeted:
@@ -149,6 +159,12 @@ def _restriction(design: Design) -> str:
     else:
         count_of = f"{strata}. Overall and in each stratum, the" if settings.strata else "The"
         text = f"{count_of} {number} was held {held}."
+    if settings.balance:
+        text += " The swaps were directed so that their effects on the covariates cancelled."
+    arms = len(settings.arm_names)
+    equal = arms > 2 and np.allclose(design.replay.law.p, 1 / arms)
+    if study and equal and not settings.budgeted:
+        text += f" With equal probabilities, that amounts to permuted blocks of {arms}."
     return text + (f" The study could treat at most {settings.cap:,}." if settings.cap else "")
 
 
@@ -165,8 +181,7 @@ def _order(design: Design) -> str:
         text += f" The covariates ({covariates}) played no part in it." * bool(covariates)
     if study:
         text = f"In the last batch, {text[0].lower()}{text[1:]}"
-    balanced = " The swaps were directed so that their effects on the covariates cancelled."
-    return text + balanced * settings.balance
+    return text
 
 
 def _registration(design: Design, result: Estimate) -> str | None:

@@ -151,6 +151,7 @@ def test_several_arms_have_a_branch_a_column_and_a_result_each(units):
     page = Page("r.html")
     assert page.rows["All"] == ["120", "70", "30", "40", "50"] and "b" not in page.tags
     assert {"y, cash against control", "y, <b> against control"} <= set(page.rows)
+    assert "0.25 for cash and 0.333 for <b>" in page.text
     assert "Allocated to cash: 30" in page.text and "30 in cash, 40 in <b> and 50 in" in page.text
 
 
@@ -159,6 +160,7 @@ def test_the_cost_of_a_unit_of_effect(units):
     outcomes = observe(design, units.assign(y0=units["x"] / 1e4, y1=4))
     swapdesign.report(design, outcomes, outcome="y", estimator="hajek", out="r.html")
     text = Page("r.html").text
+    assert Page("r.html").rows["All"][-2:] == ["1,800.00", "1,800.00"]
     assert "costs 1,800.00, within a budget of 1,800.00" in text and "y costs about 7.5 " in text
 
 
@@ -173,3 +175,10 @@ def test_names_and_dates_read_as_they_were_written(units):
     page = Page("r.html")
     assert set(names) <= set(page.rows) and page.rows["seen"][:2] == ["2026-04-10", "2026-04-03"]
     assert re.search(r"was 7(\.0*)? days later", page.text)
+
+
+def test_a_few_units_spend_is_withheld(units):
+    design = swapdesign.assign(units[:12], cost="need", p=0.5, seed=1)
+    swapdesign.report(design, out="r.html")
+    page = Page("r.html")
+    assert page.rows["All"][-1] == "withheld" and f"{design.spent:.2f}" not in page.text
