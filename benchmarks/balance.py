@@ -5,7 +5,6 @@ The floor is the share of the noise, which no design can foresee.
 """
 
 import time
-from dataclasses import replace
 
 import numpy as np
 from common import arguments, ihdp, print_table, probabilities
@@ -28,8 +27,7 @@ def synthetic(kind: str, index: int) -> Population:
 
 def figures(population: Population, balance: bool, seed: int, draws: int) -> list[float]:
     """The variance, its floor, and the mean of the worst standardised difference."""
-    settings = replace(population.settings, balance=balance)
-    trial = replace(population, settings=settings).trial("auto", seed)
+    trial = population.trial("auto", seed, balance=balance)
     law, outcomes = trial.experiment.law, np.column_stack(population.totals(trial))
     p, x = law.p[0], np.column_stack(trial.covariates)[trial.rows.heads]
     arms = np.concatenate(list(law.redraws(streams.stream(seed, "benchmark"), draws)))
@@ -69,7 +67,7 @@ def seconds(n: int, width: int) -> list[str]:
 
 
 def main() -> None:
-    options = arguments(__doc__, populations=50, draws=200)
+    options = arguments(__doc__, populations=40, draws=150)
     indices = range(options.populations)
     cases = {kind: [synthetic(kind, index) for index in indices] for kind in KINDS}
     if options.data:
