@@ -38,7 +38,7 @@ def read_population(options: SimulateOptions, warnings: list[str]) -> tuple[str,
     treated = outcomes[named[-1]] + (effect or 0)
     population = Population.read(table, control, treated, options, budgets)
 
-    trial = population.trial("input", 0)
+    trial = population.trial("input", 0, balance=False)
     _check_sizes(table, population, trial)
     if effect is not None and is_binary(control):
         population = _on_risk(population, trial, effect, named[0])

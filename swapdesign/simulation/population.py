@@ -53,8 +53,9 @@ class Population:
         settings = first_settings(design, table)
         return cls(*checked_roster(table, settings, budgets), settings, y0, y1)
 
-    def trial(self, order: str, seed: int, balance: bool = False) -> Trial:
-        """The design that `assign` makes with this order and seed."""
+    def trial(self, order: str, seed: int, balance: bool | None = None) -> Trial:
+        """The design that `assign` makes with this order and seed, and perhaps another balance."""
+        balance = self.settings.balance if balance is None else balance
         settings = replace(self.settings, order=order, balance=balance)
         units = allocate(self.roster, self.canonical, settings, seed).units
         return Trial.of(replay(units, (len(units),), (seed,), settings, study=False), units, seed)

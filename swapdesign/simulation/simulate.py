@@ -81,7 +81,7 @@ def simulate(options: SimulateOptions) -> Simulation:
         _refuse(options, options.FOR_SCENARIOS, why)
         label, population = read_population(options, warnings)
         populations = [population]
-    law = populations[0].trial("input", 0, options.balance).experiment.law
+    law = populations[0].trial("input", 0).experiment.law
     recipes = choose_recipes(options, populations[0].settings, law, warnings)
 
     rows = compare(

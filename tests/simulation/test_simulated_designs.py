@@ -108,6 +108,8 @@ def test_balance_is_compared_with_plain_swaps_in_the_same_order(units):
     design = {"covariates": "x", "order": "random", "balance": True, "methods": "swap,ipw"}
     plain, balanced = simulate(units, y0="y0", effect=1, reps=100, **design, **RUN).rows
     assert balanced.variance < plain.variance / 2 and balanced.budget_violations == 0
+    with pytest.raises(InputError, match="auto-crossfit cannot run"):
+        simulate(units, y0="y0", effect=1, covariates="x", balance=True, methods="crossfit")
 
 
 def test_more_estimators_run_on_the_same_draws_when_named(units):
