@@ -118,8 +118,8 @@ def saved(ours: np.ndarray, theirs: np.ndarray) -> str:
 def units_saved(name: str, population: Callable[[int], Population], blocks: int) -> list[str]:
     errors = np.array([squared_errors(population(seed), seed) for seed in range(blocks)]).T
     *ours, unadjusted = errors[: len(OURS) + 1]
-    adjusted = min(errors[len(OURS) + 1 :], key=np.mean)
-    return [name, saved(ours[0], unadjusted), *(saved(each, adjusted) for each in ours)]
+    best = min(errors[len(OURS) :], key=np.mean)
+    return [name, saved(ours[0], unadjusted), *(saved(each, best) for each in ours)]
 
 
 def variances(population: Population, seed: int) -> np.ndarray:
@@ -211,7 +211,7 @@ def main() -> None:
             f"Units saved for the same mean squared error, from {options.blocks * DRAWS:,} draws, "
             "with 95% Monte Carlo margins:",
             ["Case", "crossfit, against strata alone"]
-            + [f"{name}, against strata + Lin" for name in OURS],
+            + [f"{name}, against strata at their best" for name in OURS],
             (units_saved(*case, options.blocks) for case in settings(options.data)),
         )
     if options.populations:
