@@ -41,10 +41,6 @@ class Assignment:
         """The same draw, seen on the rows where `kept` is true."""
         return _AssignmentAmong(self.arm[..., kept], self, kept)
 
-    def of_draws(self, kept: np.ndarray) -> "Assignment":
-        """The draws, of several, where `kept` is true."""
-        return _SomeDraws(self.arm[kept], self, kept)
-
 
 class Law(ABC):
     """A way to randomise. A new kind needs `p` and `draw`; the rest are short cuts."""
@@ -147,12 +143,6 @@ class _AssignmentAmong(Assignment):
 
     def swaps(self, loadings: np.ndarray) -> np.ndarray | None:
         return self.whole.swaps(widened(loadings, self.kept))
-
-
-class _SomeDraws(_AssignmentAmong):
-    def swaps(self, loadings: np.ndarray) -> np.ndarray | None:
-        every = self.whole.swaps(widened(loadings.T, self.kept).T)
-        return None if every is None else every[self.kept]
 
 
 @dataclass(frozen=True)

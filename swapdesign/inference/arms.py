@@ -1,4 +1,4 @@
-"""Treated against control: weights and weighted means, for one draw or for many."""
+"""Treated against control: weights, for one draw or for many."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,27 +18,6 @@ class Arms:
     def weight(self) -> np.ndarray:
         """One over the probability of the arm that each row got."""
         return 1 / np.where(self.treated, self.p, 1 - self.p)
-
-    @cached_property
-    def units(self) -> float:
-        """The number of units, by which totals are divided."""
-        return float(self.size.sum())
-
-    @cached_property
-    def smaller(self) -> np.ndarray:
-        """The number of rows in the smaller arm."""
-        treated = np.count_nonzero(self.treated, axis=-1)
-        return np.minimum(treated, len(self.p) - treated)
-
-    def means(self, totals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The weighted mean per unit among controls, and among the treated; NaN if none."""
-        treated = self.weight * self.treated
-        with np.errstate(invalid="ignore"):
-            mean0, mean1 = (
-                np.vecdot(weight, totals) / (weight @ self.size)
-                for weight in (self.weight - treated, treated)
-            )
-        return mean0, mean1
 
 
 def is_flat(values: np.ndarray, arm: np.ndarray) -> np.ndarray:

@@ -1,18 +1,13 @@
 """Signs that a design or an estimate deserves a second look."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from swapdesign.inference.arms import Arms
+from swapdesign.inference.experiment import Experiment
 
-
-class Contrast(NamedTuple):
-    """A covariate's weighted mean in each arm, and their difference in standard deviations."""
-
-    treated: float
-    control: float
-    difference: float
+LONG_TAIL = 2
+"""The skewness from which a tail counts as long."""
+_EXPOSED = 0.6
 
 
 def dominance(arms: Arms) -> tuple[int, float] | None:
@@ -29,16 +24,18 @@ def dominance(arms: Arms) -> tuple[int, float] | None:
     return (few, share) if share > 0.5 else None
 
 
-def contrast(values: np.ndarray, arms: Arms) -> Contrast | None:
-    """Balance on a numeric covariate, among units that have it. None if an arm has no value."""
-    seen = ~np.isnan(values)
-    if not seen.all():
-        values, arms = values[seen], Arms(arms.p[seen], arms.treated[seen], arms.size[seen])
-    if arms.smaller == 0:
-        return None
-    scale = np.abs(values).max() or 1.0  # so that no square overflows
-    values = values / scale
-    control, treated = arms.means(values)
-    spread = values.std()
-    difference = (treated - control) / spread if spread > 1e-14 else 0.0
-    return Contrast(float(treated * scale), float(control * scale), float(difference))
+def exposed_tail(totals: np.ndarray, experiment: Experiment, contrast: np.ndarray) -> np.ndarray:
+    """By draw: whether a long tail lies among rows that a compared arm seldom gets.
+
+    That arm may have seen none of it, so its residuals cannot tell. This takes the skewness that
+    separate coins would give the estimate if treatment did nothing.
+    """
+    gap = totals - totals.sum(axis=1, keepdims=True) * experiment.share
+    gap /= np.abs(gap).max(axis=1, keepdims=True) + 1e-300
+    squares = gap * gap
+    long = np.abs(np.vecdot(squares, gap)) * gap.shape[1] ** 0.5 > LONG_TAIL * squares.sum(1) ** 1.5
+    if not long.any():
+        return long
+    odds = np.maximum(experiment.inverse_chances - 1, 0)
+    third = squares * gap @ (odds * (odds - 1)).T @ contrast**3
+    return long & (np.abs(third) > _EXPOSED * (squares @ odds.T @ contrast**2) ** 1.5)

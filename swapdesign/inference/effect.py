@@ -10,6 +10,7 @@ from swapdesign.design.grid import to_ticks
 from swapdesign.design.laws import Independent
 from swapdesign.design.pairs import paper_rho
 from swapdesign.inference import estimators, intervals
+from swapdesign.inference.diagnostics import LONG_TAIL
 from swapdesign.inference.experiment import REDRAWS, Experiment
 from swapdesign.inference.neighbours import evened_out
 from swapdesign.inference.observed import Observed
@@ -18,8 +19,8 @@ from swapdesign.inference.statistic import Statistic
 REDRAW_LIMIT = 10_000
 """The most randomised rows for which the re-draw interval is the default."""
 
-_LOPSIDED, _LONG_TAIL = 0.35, 2
-"""The skewness of the error, and of the residuals, beyond which an interval is in doubt."""
+_LOPSIDED = 0.35
+"""The skewness of the error beyond which a long tail puts an interval in doubt."""
 _MOST_MISSED = 4
 
 
@@ -148,11 +149,11 @@ def _skewness(statistic: Statistic, shares: np.ndarray) -> tuple[np.ndarray, np.
     alike *= (shares.sum(axis=1) / (alike.sum(axis=1) + 1e-300))[:, None]
     alike = np.minimum(alike, _MOST_MISSED * shares)
     terms = statistic.skew * np.array([shares, alike]) ** 1.5
-    long_tail = np.abs(statistic.skew) * np.sqrt(statistic.freedom) > _LONG_TAIL
+    long_tail = np.abs(statistic.skew) * np.sqrt(statistic.freedom) > LONG_TAIL
     lopsided = (long_tail & (shares > 0.01)).any(axis=1) & (
         np.abs(terms).sum(axis=2).max(axis=0) > _LOPSIDED
     )
-    return np.abs(terms.sum(axis=2)).max(axis=0), lopsided
+    return np.abs(terms.sum(axis=2)).max(axis=0), lopsided | statistic.exposed
 
 
 def _usable(variance: np.ndarray, statistic: Statistic) -> np.ndarray:

@@ -12,6 +12,7 @@ import numpy as np
 
 from swapdesign.design.laws import Law
 from swapdesign.design.tallies import sums_by
+from swapdesign.inference.diagnostics import exposed_tail
 from swapdesign.inference.experiment import Experiment
 from swapdesign.inference.model import Fit, own
 from swapdesign.inference.noise import Noise
@@ -185,6 +186,7 @@ def _assemble(
         noise.freedom,
         noise.skew * np.sign(contrast),
         np.abs(seen.y).max(axis=1),
+        exposed_tail(seen.totals, view, contrast),
     )
 
 

@@ -35,6 +35,8 @@ class Statistic:
     """By arm: the skewness of its summed noise."""
     magnitude: np.ndarray
     """The largest outcome, beside which an error may be mere rounding."""
+    exposed: np.ndarray
+    """Whether the outcome has a long tail that one of its arms could well have missed."""
 
     __array_ufunc__ = None  # so that an array times a statistic comes to `__rmul__`
 
@@ -72,6 +74,7 @@ class Statistic:
             1 / (mine / self.freedom + (1 - mine) / other.freedom),
             self.skew * mine**1.5 + other.skew * (1 - mine) ** 1.5,
             self.magnitude + other.magnitude,
+            self.exposed | other.exposed,
         )
 
     def __sub__(self, other: "Statistic") -> "Statistic":

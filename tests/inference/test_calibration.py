@@ -111,7 +111,8 @@ def two_risks(n, p, risk, rng, draws):
 
 
 def test_a_few_needy_controls_with_a_long_tail():
-    for error, half, _ in fresh_populations(by_need, ["ipw", "hajek"], 50, 20):
+    for error, half, flagged in fresh_populations(by_need, ["ipw", "hajek"], 50, 20):
+        assert flagged.mean() > 0.5
         assert 0.93 <= np.mean(np.abs(error) <= half) < 0.98
 
 
