@@ -108,7 +108,7 @@ def main() -> None:
         our_estimate, our_error, our_df = ours(one)
         gaps = (f"{our_estimate / estimate - 1:.0e}", f"{our_error / error - 1:.0e}")
         figures = f"{estimate:.7g}", f"{error:.7g}", *gaps, f"{our_df:.0f} / {df:.0f}"
-        rows.append([one.name, f"`{one.call})`", *figures])
+        rows.append([one.name, f"`{one.call})`".replace("|", r"\|"), *figures])
     headers = ["Table", "Call", "Estimate", "SE", "Estimate's gap", "SE's gap", "df"]
     print_table("estimatr's figures, our relative gaps, and df as ours / theirs:", headers, rows)
 
