@@ -3,7 +3,6 @@
 from pathlib import Path
 
 from swapdesign.arrays import give_back_memory
-from swapdesign.assignment.batches import add_batch, last_settings
 from swapdesign.assignment.cautions import about_covariates, about_ipw
 from swapdesign.assignment.design import Design, is_record, load
 from swapdesign.assignment.draw_roster import draw_roster
@@ -30,6 +29,8 @@ def assign(options: AssignOptions) -> Design:
     seed, study = given_seed(options), options.study
     if study is None:
         return _record(options, seed)
+    from swapdesign.assignment.batches import add_batch, last_settings
+
     table, budgets, options = read_units(options.units, options, last_settings(Path(study)))
     return add_batch(Path(study), table, options, budgets, seed)
 

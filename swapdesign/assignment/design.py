@@ -274,8 +274,9 @@ class Design:
     @cached_property
     def row_names(self) -> pa.Array:
         """With clusters, it is they that swap."""
-        names = self.ledger.units[columns.CLUSTER if self.settings.cluster else columns.ID]
-        return take(names, self.replay.rows.heads)
+        if self.settings.cluster:
+            return take(self.ledger.units[columns.CLUSTER], self.replay.rows.heads)
+        return self.replay.taken.ids
 
     @property
     def units(self) -> pa.Table:

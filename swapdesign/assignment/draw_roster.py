@@ -62,7 +62,7 @@ def draw_roster(
         manifest = Manifest.new(
             settings,
             seed,
-            partial(columns.draw_digest, units),
+            partial(columns.draw_digest, units, None if earlier else draw.taken),
             order={"rule": allocation.rule, "version": ordering.VERSION},
             counts=counts(units),
             batch=link if number else None,

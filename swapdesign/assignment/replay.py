@@ -37,6 +37,8 @@ class Replay:
     """Each row's probability of any treatment."""
     law: Law
     assignment: Assignment
+    taken: columns.Taken
+    """All the units, whichever rows are kept."""
 
     @cached_property
     def arm(self) -> np.ndarray:
@@ -59,7 +61,7 @@ class Replay:
             return self
         by_row = self.batch[kept], self.strata[kept], self.ticks[kept]
         drawn = self.law.among(kept), self.assignment.among(kept)
-        return Replay(self.rows.keeping(kept), *by_row, *drawn)
+        return Replay(self.rows.keeping(kept), *by_row, *drawn, self.taken)
 
     def log(self, batch: int | None = None) -> pairs.PairLog:
         """The swaps of the whole design, or of one batch as they stood when it was the last.
@@ -108,7 +110,8 @@ def replay(
         ]
         return (each[0] if len(each) == 1 else np.concatenate(each))[places]
 
-    return Replay(rows, batch, strata, any_treatment(ticks), law, law.draw(toss))
+    taken = columns.Taken(units, rows.members)
+    return Replay(rows, batch, strata, any_treatment(ticks), law, law.draw(toss), taken)
 
 
 def chain_sizes(drawn: Replay, batch: int) -> np.ndarray:

@@ -5,6 +5,8 @@ The user's columns carry a prefix that gives their role, so none can collide wit
 
 import hashlib
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -119,17 +121,31 @@ def unequal(a: pa.Array, b: pa.Array) -> np.ndarray:
     return (x != y) & ~(np.isnan(x) & np.isnan(y))
 
 
-def digest(ordered: pa.Table, sequence: pa.Array | None = None) -> str:
+@dataclass(frozen=True)
+class Taken:
+    """The sequence in which units were taken. Putting their ids in it is slow, so is done once."""
+
+    units: pa.Table
+    sequence: np.ndarray
+
+    @cached_property
+    def ids(self) -> pa.Array:
+        return whole(self.units[ID]).take(to_arrow(self.sequence))
+
+
+def digest(ordered: pa.Table, taken: Taken | None = None) -> str:
     """A SHA-256 of a table's values, which no file format or library version can change.
 
-    Rows are taken in `sequence`, if it is given, a column at a time.
+    Rows go as they were `taken`, if that is given.
     """
+    sequence = None if taken is None else to_arrow(taken.sequence)
 
     def of_column(name: str) -> bytes:
         column = whole(ordered[name])
         sha = hashlib.sha256(f"{len(name.encode())}:{name}:{len(column)}:".encode())
         if pa.types.is_string(column.type):
-            column = column if sequence is None else column.take(sequence)
+            if taken is not None:
+                column = taken.ids if name == ID else column.take(sequence)
             offsets, data = text_bytes(column)
             lengths = np.diff(offsets) - to_numpy(pc.is_null(column))
             sha.update(lengths.astype("<i4", copy=False).data)
@@ -148,7 +164,7 @@ def digest(ordered: pa.Table, sequence: pa.Array | None = None) -> str:
     return hashlib.sha256(b"".join(in_parallel(of_column, names))).hexdigest()
 
 
-def draw_digest(units: pa.Table) -> str:
+def draw_digest(units: pa.Table, taken: Taken | None = None) -> str:
     """The digest in a fingerprint. Units go as they were taken, so `position` is redundant."""
-    sequence = to_arrow(inverse(to_numpy(units[POSITION])))
-    return digest(units.drop_columns([POSITION]), sequence)
+    taken = taken or Taken(units, inverse(to_numpy(units[POSITION])))
+    return digest(units.drop_columns([POSITION]), taken)

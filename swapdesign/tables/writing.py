@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from swapdesign.arrays import text_bytes, text_scalar, texts, to_arrow, to_numpy, whole
+from swapdesign.tables.decimals import spelt
 from swapdesign.threads import in_parallel
 
 _ROWS_AT_ONCE = 1 << 16
@@ -47,8 +48,7 @@ class Pieces:
 
 def neutralise(cells: pa.Array) -> tuple[pa.Array, int]:
     """Cells with an apostrophe before any that would run as a formula, and how many those are."""
-    offsets, data = text_bytes(cells)
-    if len(data) == 0 or not _FIRST_BYTES[data.take(offsets[:-1], mode="clip")].any():
+    if not _may_be_formula(cells):
         return cells, 0
     formula, number = (to_numpy(pc.match_substring_regex(cells, x)) for x in (_FORMULA, _NUMBER))
     risky = formula & ~number
@@ -91,16 +91,25 @@ def _csv(pieces: Pieces, raw_text: bool) -> Iterator[bytes | pa.Buffer]:
         for rows in pieces.slices()
         for column in _text_columns(pieces.make(rows))
     )
+    risky = not raw_text and any(map(_may_be_formula, pieces.texts))
     options = pyarrow.csv.WriteOptions(
         include_header=False, batch_size=8192, quoting_style="needed" if quoted else "none"
     )
 
     def lines(rows: slice) -> pa.Buffer:
         piece, sink = pieces.make(rows), pa.BufferOutputStream()
-        pyarrow.csv.write_csv(piece if raw_text else neutralise_table(piece)[0], sink, options)
+        piece = neutralise_table(piece)[0] if risky else piece
+        if not quoted and len(piece) == _ROWS_AT_ONCE:
+            piece = pa.Table.from_arrays(list(map(spelt, piece.columns)), piece.column_names)
+        pyarrow.csv.write_csv(piece, sink, options)
         return sink.getvalue()
 
     yield from in_parallel(lines, pieces.slices())
+
+
+def _may_be_formula(cells: pa.Array) -> bool:
+    offsets, data = text_bytes(cells)
+    return len(data) > 0 and bool(_FIRST_BYTES.take(data.take(offsets[:-1], mode="clip")).any())
 
 
 def _text_columns(table: pa.Table) -> list[pa.Array]:
