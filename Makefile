@@ -42,8 +42,14 @@ bench: $(VENV)/.installed-bench
 
 evidence: $(VENV)/.installed-bench
 	$(BIN)/python benchmarks/precision.py $(DATA_FLAG)
-	$(BIN)/python benchmarks/intervals.py $(DATA_FLAG)
+	$(BIN)/python benchmarks/intervals.py
+	$(BIN)/python benchmarks/questions.py
+	$(BIN)/python benchmarks/arms.py
+	$(BIN)/python benchmarks/money.py
+	$(BIN)/python benchmarks/balance.py $(DATA_FLAG)
+	$(BIN)/python benchmarks/planning.py
 	$(BIN)/python benchmarks/studies.py
+	$(if $(DATA),$(BIN)/python benchmarks/estimatr.py $(DATA_FLAG))
 	$(if $(DATA),$(BIN)/python benchmarks/public_tables.py $(DATA_FLAG))
 
 paper: $(VENV)/.installed-bench

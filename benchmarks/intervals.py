@@ -107,7 +107,7 @@ def print_variances(cells: Cells) -> None:
 
 
 def main() -> None:
-    options = arguments(__doc__, draws=1500, first_seed=0, jobs=-1)
+    options = arguments(__doc__, draws=3000, first_seed=0, jobs=-1)
     seeds = range(options.first_seed, options.first_seed + options.draws // DRAWS)
     large: Cells = {}
     for family, makers in FAMILIES.items():

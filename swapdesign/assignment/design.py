@@ -41,15 +41,8 @@ if TYPE_CHECKING:
 _ROWS_LOOKED_AT = 20_000
 _JSON_KEYS = (
     *("n", "treated", "expected", "not_randomised", "strata"),
-    *(
-        "clusters",
-        "clusters_treated",
-        "clusters_expected",
-        "cluster_arms",
-        "arms",
-        "spent",
-        "estimator",
-    ),
+    *("clusters", "clusters_treated", "clusters_expected", "cluster_arms"),
+    *("arms", "spent", "estimator"),
     *("order", "probabilities", "fingerprint", "path", "existing", "warnings"),
 )
 
