@@ -19,6 +19,10 @@ TAG = re.compile(  # a column's type, or its tag in the Humanitarian Exchange La
     r"(?i)#[a-z]\w+( ?\+\w+)*|<?(str(ing)?|text|(var)?char(acter)?|chr|int(eger)?|float|double"
     r"|dbl|num(eric|ber)?|date(time)?|bool(ean)?|factor)>?"
 )
+ID_WORD = re.compile(
+    r"(?i)\b(id|identifi\w+|(sur|user)?name|nom|nombre|nome|naam|code|label|e-?mail|participant"
+    r"|patient|subject|respondent|student|pupil|applicant|person|units?)\b"
+)
 # What psql, sqlcmd, SQL*Plus, mysql and Db2 print below a result.
 TALLY = (
     r"\(\d[\d,]* (rows?|row\(s\)|lignes?|Zeilen?|filas?)( affected)?\)"
@@ -161,6 +165,24 @@ def extra_headings(header: Row, rows: Sequence[Row]) -> int:
         if not _carries_on(header, row, body[HEADING_ROWS - 1 :] if len(body) > 4 else body):
             return at
     return min(len(rows), HEADING_ROWS)
+
+
+def may_be_named_unit(header: Row, rows: Sequence[Row], key: int) -> bool:
+    """Whether a first row that passes for headings could as well be someone's.
+
+    It could if the ids are words, as its own is, and none of its cells is worded as a heading.
+    """
+    row, ids = rows[0], [other[key] for other in rows[1:]]
+    if 2 * sum(map(is_code, ids)) > len(ids) or len(set(ids)) < len(ids):
+        return False
+    if not any(map(str.isalpha, row[key])) or _is_gap(row[key]) or ID_WORD.search(row[key]):
+        return False
+    if any(SURVEY_MARK.fullmatch(cell) for other in rows[:HEADING_ROWS] for cell in other):
+        return False
+    return not any(
+        cell.endswith("?") or TAG.fullmatch(cell) or _echoes(cell, name)
+        for cell, name in zip(row, header, strict=True)
+    )
 
 
 def surely_units(body: Sequence[Row], header: Row) -> Sequence[Row]:

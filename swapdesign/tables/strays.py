@@ -11,7 +11,7 @@ from swapdesign.errors import InputError
 from swapdesign.tables import headers, shapes
 from swapdesign.tables.grid import Grid
 from swapdesign.tables.values import cells
-from swapdesign.wording import count
+from swapdesign.wording import count, quote
 
 SAMPLE_ROWS = 100
 FOOTER_ROWS = 12
@@ -30,6 +30,12 @@ def without_strays(grid: Grid, wanted: Sequence[str], name: str, warnings: list[
     key = next((folded.index(header) for header in sought if header in folded), 0)
     top = grid.top or _top(grid, key)
     extra = shapes.extra_headings(grid.headers, top)
+    if extra and shapes.may_be_named_unit(grid.headers, top, key):
+        raise InputError(
+            f"{name}, {grid.where(0)}: {quote(top[0][key])} could be a unit or a second row of "
+            "headings, since it has words where the rows below have numbers. If it holds "
+            "headings, remove the row. If it is a unit, move it down the file."
+        )
     repeats = _repeats(grid, key, [grid.headers, *top[:extra]], name)
     footer = _footer(grid, key, extra, repeats)
     found = {

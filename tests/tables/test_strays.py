@@ -142,3 +142,12 @@ def test_odd_units_are_kept_without_a_word(rows):
 )
 def test_a_doubtful_header_is_pointed_out(rows, doubt):
     assert doubt in read(lines(*rows)).warnings[0]
+
+
+def test_a_first_unit_in_words_is_not_dropped_as_headings():
+    header, odd = "id,site,age,need", "Zed Smith,East,forty,high"
+    others = [f"{row},{k}" for k, row in enumerate(NAMES)]
+    with refused("'Zed Smith' could be a unit or a second row of headings"):
+        read(lines(header, odd, *others))
+    assert read(lines(header, *others, odd)).rows == 7
+    assert read(lines(header, "Full name,Town,years,score", *others)).rows == 6
