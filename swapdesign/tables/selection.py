@@ -1,7 +1,10 @@
 """`--where`: the rows of a table that the user asks for."""
 
 import difflib
+import fnmatch
+import glob
 import re
+import shlex
 from collections.abc import Sequence
 
 import numpy as np
@@ -25,7 +28,7 @@ def select(table: Table, conditions: Sequence[Condition], empty_ok: bool) -> Tab
     for header in dict.fromkeys(headers):
         own = [c for c, other in zip(conditions, headers, strict=True) if other == header]
         views = _views(table, header)
-        found = {c: _matches(table, header, views, c) for c in own}
+        found = {c: _matches(table, header, views, c, empty_ok) for c in own}
         chosen = [rows for c, rows in found.items() if c.equal] or [keep]
         barred = [rows for c, rows in found.items() if not c.equal]
         met = keep & np.any(chosen, axis=0) & ~np.any(barred, axis=0)
@@ -60,20 +63,56 @@ def _holding(views: list[pa.DictionaryArray], value: str) -> np.ndarray:
 
 
 def _matches(
-    table: Table, header: str, views: list[pa.DictionaryArray], condition: Condition
+    table: Table, header: str, views: list[pa.DictionaryArray], condition: Condition, later: bool
 ) -> np.ndarray:
-    """The rows that hold a value. If none does, a slip of the keys is pointed out."""
+    """The rows that hold a value. If none does, a slip of the keys is pointed out.
+
+    A study's `later` batch may lack a value that the first had, so it is never refused for that.
+    """
     if (found := _holding(views, condition.value)).any():
         return found
     values = views[0].dictionary[:MOST_COMPARED].to_pylist()
+    if meant := _several_meant(views, values, condition.value):
+        sign = "=" if condition.equal else "!="
+        flags = [f"--where {shlex.quote(printable(header + sign + x))}" for x in meant[:2]]
+        note = (
+            f"no row has {quote(condition.value)}, and --where takes one whole value. Repeat it "
+            f"for each value or condition, as in {' '.join(flags)}."
+        )
+        if not later:
+            raise InputError(f"{printable(table.name)}, column {quote(header)}: {note}")
+        table.warn(header, note)
+        return found
     near = difflib.get_close_matches(condition.value, values, n=1, cutoff=0.8)
-    if near and re.findall(r"\d+", near[0]) == re.findall(r"\d+", condition.value):
+    near = [x for x in near if re.findall(r"\d+", x) == re.findall(r"\d+", condition.value)]
+    if re.search(r"[^\W\d_]$", condition.value):
+        begins = re.compile(re.escape(condition.value) + r"[\W_]", re.IGNORECASE)
+        near += filter(begins.match, values)
+    if near:
         table.warn(
             header,
             f"no row has {quote(condition.value)}, which --where names. "
             f"Did you mean {quote(near[0])}?",
         )
     return found
+
+
+def _several_meant(views: list[pa.DictionaryArray], values: list[str], value: str) -> list[str]:
+    """The values that a list, a wildcard or 'A and COL=B' was meant to name. Such a `!=` would
+    keep the very rows that it is there to drop. A column may hold lists or stars itself, though.
+    """
+    for mark in (r"[,;|]", r"(?i)\s(?:and|or|&&?)\s", r"\*"):
+        if not re.search(mark, value) or any(re.search(mark, x) for x in values):
+            continue
+        parts = [part.strip(" '\"()[]") for part in re.split(mark, value)]
+        if mark == r"\*":
+            pattern = "*".join(map(glob.escape, parts)).casefold()
+            meant = [x for x in values if x and fnmatch.fnmatchcase(x.casefold(), pattern)]
+        else:
+            meant = [part for part in parts if part and _holding(views, part).any()]
+        if meant:
+            return meant
+    return []
 
 
 def _keys(text: pa.Array) -> pa.Array:
