@@ -38,14 +38,14 @@ def estimate(options: EstimateOptions, json: bool) -> None:
         for place, result in enumerate(group):
             if index or place:
                 output.print_facts("", [])
-            _print_summary(result)
+            _print_summary(result, options.where)
         if result.interaction_p_value is not None:
             output.print_facts("", [])
             p = p_value(result.interaction_p_value)
             output.print_facts(f"Does the effect differ by {result.by}?", [("Interaction p", p)])
 
 
-def _print_summary(r: "Estimate") -> None:
+def _print_summary(r: "Estimate", where: tuple[str, ...]) -> None:
     error = r.std_error is not None and figure(r.std_error, 3)
     means = "Means" if r.baseline is None else "Mean changes"
     facts = {
@@ -58,6 +58,7 @@ def _print_summary(r: "Estimate") -> None:
         "Take-up": r.take_up_in_words,
         "If taken up": r.complier_in_words,
         "Units": _units(r),
+        "Rows used": ", ".join(where) or None,
         "Method": r.method_in_words,
         "Note": r.mostly_imbalance
         and r.estimator in ("ipw", "hajek")
