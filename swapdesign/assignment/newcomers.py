@@ -8,9 +8,10 @@ from swapdesign.assignment.near_misses import near_miss
 from swapdesign.errors import InputError
 from swapdesign.storage import units as columns
 from swapdesign.tables.table import Table
-from swapdesign.tables.values.matching import match_ids, respelt
+from swapdesign.tables.values.matching import match_ids, renumbered, respelt
 from swapdesign.wording import count, listing, quote
 
+_FEWEST_TWINS = 5
 _MOST_TYPED = 5000
 """More strata than this were numbered by a program, and have no slips of the keys."""
 
@@ -27,6 +28,14 @@ def about_newcomers(
         return []
     ids, known = whole(roster[columns.ID]), whole(earlier[columns.ID])
     doubts, warnings = [("ids", respelt(ids, known, rows))], []
+    if renamed := _renumbered(roster, earlier, rows):
+        if renamed[1]:
+            doubts.append(("ids", f"{renamed[0]}, and have the same values"))
+        elif not accepted:
+            warnings.append(
+                f"{table.name}: of its new ids, {renamed[0]}. They count as other units. If they "
+                "are not, keep to the first allocations, and record it with `swapdesign amend`."
+            )
     for name in roster.column_names:
         if name == columns.CLUSTER or name.startswith(columns.STRATUM):
             labels, before = roster[name].unique(), earlier[name].unique()
@@ -50,6 +59,31 @@ def about_newcomers(
     if len(new) < len(rows) and (twins := respelt(ids, known, rows, absent_only=False)):
         warnings.append(f"{table.name}: of its new ids, {twins}. They count as other units.")
     return warnings
+
+
+def _renumbered(roster: pa.Table, earlier: pa.Table, rows: np.ndarray) -> tuple[str, bool] | None:
+    """Says so if known ids have gone and are back with or without a prefix, as 7 for P007; and
+    whether the other columns bear that out. A second wave may well be numbered like the first.
+    """
+    absent = np.ones(len(earlier), bool)
+    absent[rows[rows >= 0]] = False
+    new, lost = np.flatnonzero(rows < 0), np.flatnonzero(absent)
+    if min(len(new), len(lost)) < _FEWEST_TWINS:
+        return None
+    twins = renumbered(take(roster[columns.ID], new), take(earlier[columns.ID], lost))
+    ours, theirs = new[twins >= 0], lost[twins[twins >= 0]]
+    if len(ours) < _FEWEST_TWINS:
+        return None
+    shared = [x for x in roster.column_names if x != columns.ID and x in earlier.column_names]
+    pairs = [(take(roster[name], ours), take(earlier[name], theirs)) for name in shared]
+    if any(2 * columns.unequal(*pair).sum() > len(ours) for pair in pairs):
+        return None
+    return (
+        f"{len(ours):,} would match but for the letters before the number "
+        f"({quote(roster[columns.ID][ours[0]].as_py())} for "
+        f"{quote(earlier[columns.ID][theirs[0]].as_py())})",
+        any(len(values.unique()) >= _FEWEST_TWINS for values, _ in pairs),
+    )
 
 
 def _mistyped(fresh: pa.Array, known: pa.Array) -> str | None:

@@ -11,6 +11,10 @@ from swapdesign.tables.writing import neutralise
 from swapdesign.threads import in_parallel
 from swapdesign.wording import quote
 
+ROUNDED = r"\d([.,]\d+)?[eE]\+\d+"
+_SAMPLE = 20_000
+"""Beyond this many, only a program respells ids, and that shows in any part of them."""
+
 
 def match_ids(ids: pa.Array, known: pa.Array) -> np.ndarray:
     """The row of `known` that each of these distinct ids names, or -1.
@@ -47,21 +51,49 @@ def respelt(
     if len(strays) == 0 or not absent.any():
         return None
     lost = take(known, np.flatnonzero(absent))
-    twins = _lookup(plain_spelling(strays), plain_spelling(lost))
-    if (twins >= 0).any():
-        first = int(np.argmax(twins >= 0))
-        return (
-            f"{int((twins >= 0).sum()):,} would match but for leading zeros, an added .0, letter "
-            f"case or spacing ({quote(strays[first].as_py())} for "
-            f"{quote(lost[int(twins[first])].as_py())})"
-        )
-    rounded = to_numpy(pc.match_substring_regex(strays, r"^\d([.,]\d+)?[eE]\+\d+$"))
+    for spelling, most, what in (
+        (plain_spelling, None, "leading zeros, an added .0, letter case or spacing"),
+        (_unpunctuated, _SAMPLE, "punctuation, accents or zeros"),
+    ):
+        twins = _lookup(spelling(strays[:most]), spelling(lost[:most]))
+        if (twins >= 0).any():
+            first = int(np.argmax(twins >= 0))
+            return (
+                f"{int((twins >= 0).sum()):,} would match but for {what} "
+                f"({quote(strays[first].as_py())} for {quote(lost[int(twins[first])].as_py())})"
+            )
+    rounded = to_numpy(pc.match_substring_regex(strays, f"^{ROUNDED}$"))
     if rounded.any():
         return (
             f"{int(rounded.sum()):,} may have been rounded to scientific "
             f"notation ({quote(strays[int(rounded.argmax())].as_py())})"
         )
     return None
+
+
+def _unpunctuated(ids: pa.Array) -> pa.Array:
+    """One spelling for P-007 and P7, or O'Neil and ONeil. 1-12 and 11-2 stay apart."""
+    text = pc.utf8_lower(pc.utf8_normalize(ids, "NFKD"))
+    for pattern, replacement in (
+        (r"[\x{300}-\x{36f}'’]", ""),
+        (r"(\pL)[\s_./,–-]+([\pL\d])", r"\1\2"),
+        (r"(\d)[\s_/–-]+(\pL)", r"\1\2"),
+        (r"(\d)[\s_/–-]+(\d)", r"\1-\2"),
+        (r"(^|[\pL-])0+(\d)", r"\1\2"),
+    ):
+        text = pc.replace_substring_regex(text, pattern, replacement)
+    return text
+
+
+def renumbered(ids: pa.Array, known: pa.Array) -> np.ndarray:
+    """Each id's row in `known` once the letters before a number are gained or lost, or -1."""
+    (ours, our_letters), (theirs, their_letters) = (
+        (pc.replace_substring_regex(x, r"^\D*0*(\d+)$", r"\1"), ~to_numpy(pc.ascii_is_decimal(x)))
+        for x in (ids[:_SAMPLE], known[:_SAMPLE])
+    )
+    rows, found = np.full(len(ids), -1), _lookup(ours, theirs)
+    rows[: len(found)] = np.where(our_letters != their_letters[found], found, -1)
+    return rows
 
 
 def _lookup(ids: pa.Array, known: pa.Array) -> np.ndarray:
