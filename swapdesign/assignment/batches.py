@@ -1,5 +1,6 @@
 """Add a batch to a study."""
 
+import os
 import shlex
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +11,7 @@ from swapdesign import progress
 from swapdesign.arrays import whole
 from swapdesign.assignment.cautions import about_covariates, about_ipw
 from swapdesign.assignment.design import Batch, Design, is_record
+from swapdesign.assignment.doubts import about_roster
 from swapdesign.assignment.draw_roster import draw_roster
 from swapdesign.assignment.newcomers import about_newcomers
 from swapdesign.assignment.replay import chain_sizes
@@ -50,6 +52,13 @@ def add_batch(
                 f"{study} is inside the study {outer}. A new study there would randomise everyone "
                 f"again. Give --study {shlex.quote(str(outer))}, which numbers its own batches."
             )
+    if study.is_dir() and not studies.batch_count(study):
+        for inner in filter(_holds_study, sorted(study.iterdir())):
+            raise InputError(
+                f"{study} is not a study, but holds the study {inner}. A new one there would "
+                f"randomise everyone again. Give --study {shlex.quote(str(inner))}, or for units "
+                "that were never assigned, a new folder."
+            )
 
     def prepare(ledger: Ledger | None) -> Batch:
         return _next_batch(study, ledger, table, options, budgets, seed)
@@ -65,6 +74,10 @@ def add_batch(
                 tables = batch.assignments_table, batch.pairs_listing
                 studies.append(study, batch.ledger, record, *tables)
     return batch
+
+
+def _holds_study(path: Path) -> bool:
+    return os.path.isdir(studies.batch_path(path, 1)) and studies.is_study(path)
 
 
 def last_settings(study: Path) -> Settings | None:
@@ -118,6 +131,7 @@ def _next_batch(
     if ledger and not new.any():
         return Batch(Design(ledger, study), len(ledger.sizes), study, warnings)
 
+    warnings += about_roster(table, settings, roster, new if ledger else None)
     roster = columns.select(roster, np.flatnonzero(new))
     canonical = (np.cumsum(new) - 1)[canonical[new[canonical]]]
     if budgets is not None:

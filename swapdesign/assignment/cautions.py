@@ -1,11 +1,14 @@
 """Warnings about a design that has just been drawn."""
 
+import shlex
+
 import numpy as np
 import pyarrow as pa
 
 from swapdesign.arrays import whole
 from swapdesign.assignment.allocation import Chances
 from swapdesign.assignment.design import Design
+from swapdesign.assignment.doubts import PERSON_ID
 from swapdesign.assignment.seeds import GUESSABLE
 from swapdesign.assignment.settings import P_NAMES
 from swapdesign.assignment.units_table import Origin
@@ -15,7 +18,7 @@ from swapdesign.storage import units as columns
 from swapdesign.storage.settings import Settings
 from swapdesign.tables.values.identity import look_alikes
 from swapdesign.tables.writing import neutralise_table
-from swapdesign.wording import count, listing, quote
+from swapdesign.wording import count, listing, printable, quote
 
 _NOISY, _FEWEST_ROWS = 3, 12
 _MOST_ROWS = 100_000
@@ -37,6 +40,12 @@ def about_chances(chances: Chances) -> list[str]:
                 f"treated is {int(total):,} or {int(total) + 1:,}. For an exact count, give "
                 f"{how}.{others}"
             )
+    if c.past is None and len(settings.arms) > 1 and (np.sum(ticks, axis=0) >= ONE).all():
+        found.append(
+            f"Nobody is left for {quote(settings.arm_names[0])}, which `estimate` compares each "
+            "arm with unless it has --contrast. If one of the arms is the control, leave it out of "
+            "--arms and name it with --control."
+        )
     certain = int(np.count_nonzero(c.rows.spread(np.sum(is_random(ticks), axis=0) == 0)))
     certain += int(np.count_nonzero(~is_random(chances.joiner_ticks).any(axis=0)))
     if certain:
@@ -129,9 +138,11 @@ def naming_warnings(table: Origin, units: pa.Table, settings: Settings) -> list[
     """What the assignments do to the user's own names and text."""
     warnings = []
     if settings.id is None:
+        likely = [printable(name) for name in table.columns if PERSON_ID.fullmatch(name)]
+        example = f", as in --id {shlex.quote(likely[0])}" if likely else ""
         warnings.append(
             f"{table.name} has no column named id, so row numbers from 1 serve as ids, and the "
-            "draw depends on the order of the rows. Name an id column with --id."
+            f"draw depends on the order of the rows. Name an id column with --id{example}."
         )
     renamed = {
         header.casefold().split("_input")[0]: header

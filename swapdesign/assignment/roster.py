@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 
 from swapdesign import progress
 from swapdesign.arrays import take, text_scalar, to_numpy, whole
+from swapdesign.assignment.doubts import about_roster
 from swapdesign.assignment.kinds import kind_of
 from swapdesign.assignment.probability_column import read_probabilities
 from swapdesign.assignment.stratum_budgets import with_budgets
@@ -29,6 +30,7 @@ def checked_roster(
     with progress.step("Checking"):
         ids, canonical = read_ids(table, settings.id)
         roster = read_roster(table, settings, ids)
+        table.warnings += about_roster(table, settings, roster)
         if budgets is not None:
             roster, unused = with_budgets(roster, budgets)
             if unused:

@@ -231,6 +231,16 @@ class Table:
         except (InputError, UnicodeError, pa.ArrowException):
             return ""
 
+    def glance(self, position: int) -> pa.Array:
+        """A column's cells as text, with no warning or error: what cannot be read is empty."""
+        try:
+            cells.check_dictionary(stored := self._grid.load(position), "")
+            text = cells.spell(cells.plain(stored))
+            text.validate(full=True)
+        except (InputError, CellError, UnicodeError, pa.ArrowException):
+            return pa.repeat(cells.EMPTY, self.rows)
+        return text
+
     def where(self, row: int) -> str:
         """'line 12' or 'row 11', for a row counted from zero."""
         return self._grid.where(int(row))

@@ -87,3 +87,11 @@ def test_arms_get_one_warning_and_names_that_a_contrast_can_read(units):
     for arms in ("a=5,b=5,a-b=5", "a-=5"):
         with pytest.raises(swapdesign.InputError, match="as a minus"):
             swapdesign.assign(units, arms=arms)
+
+
+@pytest.mark.parametrize(
+    "arms, warned", [("a=4,b=4,placebo=4", True), ("a=1/2,b=1/2", True), ("a=4,b=7", False)]
+)
+def test_arms_that_leave_no_control(arms, warned):
+    found = swapdesign.assign({"id": list("abcdefghijkl")}, arms=arms).warnings
+    assert ("name it with --control" in " ".join(found)) == warned

@@ -1,5 +1,6 @@
 """Ids and labels: an order that does not depend on the rows' order, and integer codes."""
 
+import shlex
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,9 +14,10 @@ from swapdesign.errors import InputError
 from swapdesign.tables.table import Table
 from swapdesign.tables.values import words
 from swapdesign.threads import in_blocks
-from swapdesign.wording import count
+from swapdesign.wording import count, printable
 
 _HASH_BITS = 36
+_SEARCHED_COLUMNS, _MOST_VISITS = 8, 100
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 _MASKS = np.array([(1 << 8 * length) - 1 for length in range(9)], np.uint64)
 
@@ -48,13 +50,30 @@ def read_ids(table: Table, column: str | None) -> tuple[pa.Array, np.ndarray]:
     order, repeats = canonical_order(ids)
     if len(repeats):
         first, second = map(int, repeats[repeats[:, 1].argmin()])
+        remedy = "Give each unit one row and its own id."
+        if column and 4 * len(repeats) >= len(ids):
+            remedy = (
+                "If units have a row for each visit or event, keep one with "
+                f"{narrowing(table, column)}. Otherwise give each unit one row and its own id."
+            )
         raise table.error(
             column or "id",
             second,
             f"is also the id on {table.where(first)} ({count(len(repeats), 'repeat')} in all)",
-            "Give each unit one row and its own id.",
+            remedy,
         )
     return ids, order
+
+
+def narrowing(table: Table, id: str) -> str:
+    """The `--where` that leaves each of the ids in one row, with its column if that is plain."""
+    people = codes(table.glance(table.columns.index(table.require(id, ""))))[0]
+    for position, header in enumerate(table.columns[:_SEARCHED_COLUMNS]):
+        numbers, levels = codes(table.glance(position))
+        few = 1 < len(levels) <= min(_MOST_VISITS, table.rows // 2)
+        if few and len(np.unique(people * len(levels) + numbers)) == table.rows:
+            return f"--where {shlex.quote(printable(header) + '=VALUE')}"
+    return "--where COL=VALUE"
 
 
 def _refuse_totals(table: Table, column: str | None, ids: pa.Array) -> None:

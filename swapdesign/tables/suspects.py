@@ -1,0 +1,106 @@
+"""Rows that were read as units and may be none. Too little is known to skip them, so they stay."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from swapdesign.arrays import take, to_numpy
+from swapdesign.tables import shapes
+from swapdesign.tables.table import Table
+from swapdesign.tables.values import cells, words
+from swapdesign.wording import count, listing, printable, quote
+
+MOST_ROWS = 20_000  # a longer table was not put together by hand
+MOST_COLUMNS = 30
+_FEWEST_UNITS, _LAST_ROWS = 6, 5
+_NUMBER = r"-?\d{1,15}(\.\d{1,20})?"
+_STATISTIC = re.compile(
+    r"(?i)(all|overall|combined|n|avg|sd|se|std\.?( ?dev\.?)?|stdev|standard deviation|variance"
+    r"|min|max|range|moyenne|media|promedio|suma|somme|mittelwert|insgesamt):?"
+)
+
+
+def about_suspects(table: Table, id: str | None, new: np.ndarray) -> list[str]:
+    """A warning for each kind of `new` row that may be a label, a sum or a row not filled in."""
+    if not _FEWEST_UNITS < table.rows <= MOST_ROWS or not new.any():
+        return []
+    key = table.columns.index(table.require(id, "")) if id else 0
+    others = [at for at in range(min(len(table.columns), MOST_COLUMNS)) if at != key]
+    names, columns = table.glance(key), [table.glance(at) for at in others]
+    filled = np.array([~cells.is_blank(x) for x in columns], bool).reshape(-1, table.rows)
+    found = {
+        "nothing is filled in beside it": _bare(names, filled),
+        "it seems to sum up the rows above": list(_summaries(names, columns, filled)),
+    }
+    warnings = []
+    for why, rows in found.items():
+        if rows := [row for row in rows if new[row]]:
+            name, more = names[rows[0]].as_py(), len(rows) - 1
+            also = f" The same goes for {count(more, 'more row')}" * (more > 0)
+            if more and id:
+                also += f" ({listing(take(names, np.array(rows[1:4])).to_pylist(), more)})"
+            warnings.append(
+                f"{printable(table.name)}, {table.where(rows[0])}: "
+                f"{quote(name) if name else 'this row'} was taken as a unit, though {why}."
+                f"{also}{'.' * (more > 0)} Remove any row that is not a unit."
+            )
+    return warnings
+
+
+def _bare(names: pa.Array, filled: np.ndarray) -> list[int]:
+    """Rows with a name alone, where every other row fills in the same two columns or more.
+
+    An id like the others is a unit with gaps, unless several end the table, as in a form that was
+    numbered in advance.
+    """
+    bare = ~filled.any(axis=0)
+    units = np.flatnonzero(~bare)
+    if not bare.any() or len(units) < _FEWEST_UNITS or filled[:, units].all(axis=1).sum() < 2:
+        return []
+    outlines = pc.replace_substring_regex(names, r"\d+", "0")
+    like = to_numpy(pc.is_in(outlines, value_set=take(outlines, units))).copy()
+    coded = cells.matches(names, r".*\d.*")
+    # Random codes, such as R_3xk9, have no one outline.
+    like |= 2 * min(coded[units].sum(), len(take(outlines, units).unique())) > len(units)
+    labels = bare & ~(coded & like)
+    labels &= ~words.among(names, words.MISSING)
+    if 4 * labels.sum() > len(units):  # so many that they are units of whom little is known
+        labels[:] = False
+    if len(names) - units[-1] > shapes.ENOUGH:
+        labels[units[-1] + 1 :] = True
+    return np.flatnonzero(labels).tolist()
+
+
+def _summaries(names: pa.Array, columns: list[pa.Array], filled: np.ndarray) -> Iterator[int]:
+    """The last rows that are unlike the units, and are named as a statistic or hold a sum."""
+    end = max(_FEWEST_UNITS, len(names) - _LAST_ROWS)
+    always = filled[:, :end].all(axis=1)
+    coded = cells.matches(names[:end], r".*\d.*").all()
+    worded = [x for x in columns if not cells.matches(x[:end], r".*\d.*|").any()]
+    first = len(names)
+    for row in range(end, len(names)):
+        name = names[row].as_py()
+        odd = (coded and not shapes.is_code(name)) or not filled[always, row].all()
+        odd = odd or any(re.fullmatch(_NUMBER, x[row].as_py()) for x in worded)
+        if not odd or not filled[:, row].any():
+            continue
+        above = min(row, first)
+        if _STATISTIC.fullmatch(name) or any(_is_sum(x[row].as_py(), x[:above]) for x in columns):
+            first = above
+            yield row
+
+
+def _is_sum(cell: str, above: pa.Array) -> bool:
+    """Whether a cell is the sum of several numbers above it, and far beyond any of them."""
+    if not re.fullmatch(_NUMBER, cell):
+        return False
+    numbers = to_numpy(take(above, np.flatnonzero(cells.matches(above, _NUMBER))).cast("float64"))
+    total, rounding = float(cell), 0.5 * 10.0 ** -min(len(cell.partition(".")[2]), 6)
+    return bool(
+        len(numbers) >= _FEWEST_UNITS
+        and total > 2 * np.abs(numbers).max()
+        and abs(total - numbers.sum()) <= rounding
+    )
