@@ -182,3 +182,11 @@ def test_a_few_units_spend_is_withheld(units):
     swapdesign.report(design, out="r.html")
     page = Page("r.html")
     assert page.rows["All"][-1] == "withheld" and f"{design.spent:.2f}" not in page.text
+
+
+@pytest.mark.parametrize("n, withheld", [(20, True), (60, False)])
+def test_withheld_spend_is_explained(n, withheld):
+    units = {"id": list(range(n)), "cost": [10 + k % 3 for k in range(n)]}
+    swapdesign.assign(units, cost="cost", spend=5 * n, seed=1, out="trial")
+    run("report trial --out page.html")
+    assert ("Spend is withheld" in Page("page.html").text) == withheld
