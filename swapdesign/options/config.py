@@ -21,6 +21,7 @@ _COMMANDS = {
     "estimate": "analysing",
     "report": "reporting",
 }
+_WITHOUT_CONFIG = ("export", "amend", "verify")
 _RIVALS = (("seed", "seed_file"), ("out", "study"), ("p", "score"), ("budget", "budgets"))
 _OUT_ENDINGS = {"simulate": (".csv", ".parquet"), "report": (".html", ".htm")}
 _LARGEST = 1 << 20
@@ -93,6 +94,8 @@ def _checked(stored: dict[str, Any], flags: dict[str, Flag], place: str) -> dict
             near = difflib.get_close_matches(key, [*known, *_COMMANDS], n=1)
             hint = f"Did you mean {quote(near[0])}?" if near else "Keys are the flags' names."
             hint = "Give it on the command line." if key in flags or key == "json" else hint
+            if key in _WITHOUT_CONFIG:
+                hint = f"`{key}` reads no file of settings, so give it flags."
             raise InputError(f"{place}: unknown key {quote(spelt)}. {hint}")
         if key in values:
             raise InputError(f"{place}: {quote(spelt)} is set twice. Keep one.")

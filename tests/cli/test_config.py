@@ -87,3 +87,8 @@ def test_the_shell_completes_commands_and_flags():
 
     assert completed("as") == ["assign"]
     assert completed("assign", "--cov") == ["--covariates"]
+
+
+def test_a_section_for_a_command_that_has_no_config():
+    Path("t.toml").write_text("[export]\nblind = true")
+    assert "give it flags" in " ".join(run("plan --n 40 --config t.toml", 2).stderr.split())
