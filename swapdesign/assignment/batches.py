@@ -13,7 +13,7 @@ from swapdesign.assignment.cautions import about_covariates, about_ipw
 from swapdesign.assignment.design import Batch, Design, is_record
 from swapdesign.assignment.doubts import about_roster
 from swapdesign.assignment.draw_roster import draw_roster
-from swapdesign.assignment.newcomers import about_newcomers
+from swapdesign.assignment.newcomers import about_newcomers, about_reused_ids
 from swapdesign.assignment.replay import chain_sizes
 from swapdesign.assignment.roster import changes, follow_record, read_roster, require_columns
 from swapdesign.assignment.settings import first_settings, later_settings
@@ -128,6 +128,7 @@ def _next_batch(
             "and no allocation changes. `swapdesign amend --note ID` records such an error."
             for change in changes(settings, earlier, roster, unnoted)
         ]
+        warnings += about_reused_ids(table, roster, earlier, unnoted)
     if ledger and not new.any():
         return Batch(Design(ledger, study), len(ledger.sizes), study, warnings)
 

@@ -2,16 +2,20 @@
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from swapdesign.arrays import take, whole
 from swapdesign.assignment.near_misses import near_miss
 from swapdesign.errors import InputError
 from swapdesign.storage import units as columns
+from swapdesign.tables.suspects import MOST_ROWS
 from swapdesign.tables.table import Table
+from swapdesign.tables.values.cells import EMPTY
+from swapdesign.tables.values.identity import joint_codes
 from swapdesign.tables.values.matching import match_ids, renumbered, respelt
 from swapdesign.wording import count, listing, quote
 
-_FEWEST_TWINS = 5
+_FEWEST_TWINS, _DISTINCT = 5, 0.9
 _MOST_TYPED = 5000
 """More strata than this were numbered by a program, and have no slips of the keys."""
 
@@ -48,6 +52,13 @@ def about_newcomers(
             warnings += _new_strata(name.removeprefix(columns.STRATUM), fresh)
     if accepted:
         return warnings
+    if moved := _moved(roster, earlier, rows):
+        raise InputError(
+            f"{table.name} seems to have been numbered again, as when rows are sorted or inserted "
+            f"without their ids: {moved}. Nothing was assigned, since that unit would be "
+            "randomised twice. Give each unit the id that it had, or add --new-ids to this one "
+            "call if the new ids really are new units."
+        )
     for what, doubt in doubts:
         if doubt:
             risk = " Anyone enrolled under the old spelling would be randomised again."
@@ -59,6 +70,22 @@ def about_newcomers(
     if len(new) < len(rows) and (twins := respelt(ids, known, rows, absent_only=False)):
         warnings.append(f"{table.name}: of its new ids, {twins}. They count as other units.")
     return warnings
+
+
+def about_reused_ids(
+    table: Table, roster: pa.Table, earlier: pa.Table, rows: np.ndarray
+) -> list[str]:
+    """Says so if no id is new and nearly all have changed, as when a file is numbered from 1."""
+    if len(rows) < _FEWEST_TWINS or len(rows) > MOST_ROWS or (rows < 0).any():
+        return []
+    shared = [x for x in roster.column_names if x in earlier.column_names]
+    changed = [columns.unequal(whole(roster[x]), take(earlier[x], rows)) for x in shared]
+    if np.any(changed, axis=0).mean() < _DISTINCT:
+        return []
+    return [
+        f"{table.name}: every id is in the study already, so nobody was assigned. If these are "
+        "other units, give them ids that the study has not used."
+    ]
 
 
 def _renumbered(roster: pa.Table, earlier: pa.Table, rows: np.ndarray) -> tuple[str, bool] | None:
@@ -83,6 +110,31 @@ def _renumbered(roster: pa.Table, earlier: pa.Table, rows: np.ndarray) -> tuple[
         f"({quote(roster[columns.ID][ours[0]].as_py())} for "
         f"{quote(earlier[columns.ID][theirs[0]].as_py())})",
         any(len(values.unique()) >= _FEWEST_TWINS for values, _ in pairs),
+    )
+
+
+def _moved(roster: pa.Table, earlier: pa.Table, rows: np.ndarray) -> str | None:
+    """Says so if known units' values have passed to other ids, and one of those is new."""
+    known, names = np.flatnonzero(rows >= 0), roster.column_names
+    shared = [x for x in names if x != columns.ID and x in earlier.column_names]
+    if len(known) < _FEWEST_TWINS or len(earlier) > MOST_ROWS or not shared:
+        return None
+    both = columns.stack([earlier.select(shared), roster.select(shared)])
+    keys = joint_codes(
+        [pc.coalesce(columns.as_labels(whole(x)), EMPTY) for x in both.columns], len(both)
+    )
+    before, now = keys[: len(earlier)], keys[len(earlier) :]
+    changed = known[now[known] != before[rows[known]]]
+    if len(np.unique(before)) < _DISTINCT * len(before):  # the values do not tell units apart
+        return None
+    vacated = before[rows[changed]]
+    heirs = np.flatnonzero((rows < 0) & np.isin(now, vacated))
+    if len(heirs) == 0 or np.isin(now[changed], vacated).sum() < max(2, len(changed) // 3):
+        return None
+    old = rows[changed[np.argmax(vacated == now[heirs[0]])]]
+    return (
+        f"the new id {quote(roster[columns.ID][heirs[0]].as_py())} has the values that "
+        f"{quote(earlier[columns.ID][old].as_py())} had"
     )
 
 

@@ -144,3 +144,23 @@ def test_ids_that_lose_their_prefix():
     assert said(write(*rows(numbers[::-1])), study="s") == ""
     said(write(*rows(CODES)), study="bare")
     assert "They count as other units" in said(write(*rows(numbers)), study="bare")
+
+
+def numbered(names):
+    return {"id": list(range(1, len(names) + 1)), "name": names}
+
+
+@pytest.mark.parametrize("names", [[*NAMES[:4], "Zed", *NAMES[4:]], ["Zed", *NAMES[::-1]]])
+def test_a_roster_that_is_numbered_again_is_refused(names):
+    said(numbered(NAMES), study="s", keep="name")
+    kept = contents("s")
+    with pytest.raises(InputError, match=r"numbered again.*'13' has the values that"):
+        said(numbered(names), study="s")
+    assert contents("s") == kept
+    assert swapdesign.assign(numbered([*NAMES, "Zed"]), study="s", budget=0).n == 1
+
+
+def test_corrections_and_namesakes_are_no_renumbering():
+    said(numbered(NAMES), study="s", keep="name")
+    names = [*(name.upper() for name in NAMES), "Ann"]
+    assert swapdesign.assign(numbered(names), study="s", budget=0).n == 1

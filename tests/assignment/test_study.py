@@ -226,3 +226,13 @@ def test_a_batch_opens_as_the_study_up_to_it(units):
     assert (part.n, part.fingerprint) == (60, fingerprints[1]) and "up to batch 2" in part.warnings[
         0
     ]
+
+
+def test_other_people_under_used_ids_are_said_to_be_unassigned(tmp_path):
+    def warnings(names):
+        units = {"id": list(range(len(names))), "name": list(names)}
+        return " ".join(swapdesign.assign(units, p=0.5, keep="name", study=tmp_path / "s").warnings)
+
+    warnings("abcdefgh")
+    assert "nobody was assigned" in warnings("ijklmnop")
+    assert "nobody was assigned" not in warnings("zbcdefgh")
