@@ -64,17 +64,12 @@ def _hajek(seen: Observed, contrast: np.ndarray) -> Statistic:
     """The arms' weighted means."""
     means = _means(seen.totals, seen.experiment, True)
     weight = contrast[seen.experiment.arm] * seen.weight
-    removed = np.nan_to_num(means)[:, :, None]
     fit, noise = _plain_model(seen, True)
-    return _assemble(
-        seen,
-        contrast,
-        means,
-        weight,
-        fit,
-        noise,
-        _absorbed(seen, fit, removed, seen.experiment.share),
-    )
+    removed = _absorbed(seen, fit, np.nan_to_num(means)[:, :, None], seen.experiment.share)
+    if seen.is_subgroup and not seen.is_textbook:
+        # No design holds a subgroup's weights, or evens out the slopes that ridge has shrunk.
+        removed, noise = fit.mu - (fit.mu - removed) * _stretch(seen), seen.unshrunk_noise
+    return _assemble(seen, contrast, means, weight, fit, noise, removed)
 
 
 def _adjusted(seen: Observed, contrast: np.ndarray) -> Statistic:
@@ -150,6 +145,17 @@ def _absorbed(seen: Observed, fit: Fit, removed: np.ndarray, leverage: np.ndarra
     usual = chances.mean(axis=1, keepdims=True)
     pull = leverage * np.maximum(usual - chances, 0)
     return removed + (fit.mu - removed) * pull / np.maximum(pull + usual * chances, 1e-300)
+
+
+def _stretch(seen: Observed) -> np.ndarray:
+    """By arm: how much more a distance from a weighted mean counts in it than it would in IPW.
+
+    The mean divides by the weight that the arm drew, and has moved towards the arm's own rows.
+    """
+    view = seen.experiment
+    drawn = view.by_arm(view.weight * view.share)
+    room = np.maximum(1 - view.by_arm((seen.weight * view.size) ** 2), 0.5)
+    return 1 / (np.where(drawn > 0, drawn, 1) * np.sqrt(room))[:, :, None]
 
 
 def _loadings(per_unit: np.ndarray, contrast: np.ndarray, view: Experiment) -> np.ndarray:

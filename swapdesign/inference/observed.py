@@ -86,6 +86,18 @@ class Observed:
         return self.noise_of(self.fit, np.clip(1 - 1.5 * (leverage - usual), 0.5, 1))
 
     @cached_property
+    def unshrunk_noise(self) -> Noise:
+        """The same, but only for the slopes' leverage, which measures what their penalty hid."""
+        view = self.experiment
+        slopes = self.fit.leverage - 1 / view.of_own_arm(view.counts)
+        return self.noise_of(self.fit, np.clip(1 - slopes, 0.7, 1))
+
+    @property
+    def is_subgroup(self) -> bool:
+        """Whether it covers only some of the experiment's units."""
+        return self.experiment is not self.whole
+
+    @cached_property
     def is_textbook(self) -> bool:
         """Whether textbook variances apply as they are."""
         return textbook.is_textbook(self.experiment, self.basis.strata)
@@ -141,14 +153,15 @@ class Observed:
 
     def widen(self, values: np.ndarray) -> np.ndarray:
         """Values by row of the whole experiment, with 0 outside the subgroup."""
-        return values if self.experiment is self.whole else widened(values, self.inside)
+        return widened(values, self.inside) if self.is_subgroup else values
 
     def shifted(self, by: np.ndarray) -> "Observed":
         """The same, had each arm's outcomes been larger by a constant. Ridge fits are reused."""
         by, row = np.asarray(by, float), self.basis.row_of_unit
         moved = copy.copy(self)
         moved.y = self.y + by[self.experiment.arm if row is None else self.experiment.arm[:, row]]
-        for name in ("totals", "noise", "left_out_noise", "outlying_noise", "cells", "regression"):
+        noises = "noise", "left_out_noise", "outlying_noise", "unshrunk_noise"
+        for name in ("totals", "cells", "regression", *noises):
             vars(moved).pop(name, None)
         moved.fit = replace(self.fit, mu=self.fit.mu + by[:, None])
         if "held_out" in vars(self):

@@ -142,3 +142,21 @@ def test_the_other_adjusting_estimators(estimator, options):
     trial = Population.of(units, x, x, covariates="x", **options).trial("auto", seed=1)
     y0, y1 = (5 + 2 * x + x * x / 2 + group + arm + rng.normal(size=(400, N)) for arm in (0, 1))
     assert_calibrated(analysed(trial, y0, y1, Method(estimator, interval="t")), 1)
+
+
+def test_hajek_holds_in_small_subgroups_whose_probabilities_follow_the_outcome():
+    rng = np.random.RandomState(11)
+    x = rng.normal(size=400)
+    units = {"id": np.arange(400), "x": x, "p": np.clip(0.36 * np.exp(x / 2), 0.15, 0.85)}
+    trial = Population.of(units, x, x, covariates="x").trial("auto", seed=1)
+    view = replace(
+        trial.experiment, assignment=trial.experiment.law.sample(np.random.PCG64(2), 600)
+    )
+    y = 3 * x[trial.rows.members] + 1.5 * rng.normal(size=(600, 400))
+    group, method = rng.permutation(400) % 10, Method("hajek", interval="t")
+    errors, variances = [], []
+    for k in range(10):
+        found = statistic("hajek", Observed(y, view, trial.basis(), group == k))
+        errors.append(found.estimate)
+        variances.append(effect_of(found, view, method).variance)
+    assert 0.9 < np.mean(variances) / np.mean(np.square(errors)) < 1.1
