@@ -3,6 +3,7 @@
 import numpy as np
 
 from swapdesign.analysis.comparison import Analysis, Figures
+from swapdesign.analysis.contrasts import Contrast
 from swapdesign.analysis.evidence import Scope, Tally
 from swapdesign.analysis.gaps import Completed
 from swapdesign.analysis.measures import Measure
@@ -24,7 +25,7 @@ def about_analysis(analysis: Analysis, measure: Measure, scope: Scope) -> list[s
             f"{method.estimator} is not the registered estimator, which is {registered}. Report it "
             "as a further analysis."
         )
-    found += _about_weights(_sides(analysis, scope))
+    found += _about_weights(_sides(analysis, scope.contrast))
     if analysis.baseline is not None:
         found += _about_baseline(analysis, measure)
     return found
@@ -50,7 +51,16 @@ def about_figures(outcome: Completed, scope: Scope, tally: Tally, figures: Figur
         "linear extrapolates: some covariates lie far outside what one arm saw, so its estimate is "
         "unstable. Use --estimator adjusted, or put such covariates on a log scale."
     ]
-    return far + _about_values(outcome, scope, tally, figures)
+    heavy = _about_subgroup(outcome.analysis, scope)
+    return far + heavy + _about_values(outcome, scope, tally, figures)
+
+
+def _about_subgroup(analysis: Analysis, scope: Scope) -> list[str]:
+    """Says so if weights that the whole trial can bear are too much for a subgroup."""
+    if scope.subgroup is None:
+        return []
+    found = _about_weights(_sides(analysis, scope.contrast, scope.within))
+    return [] if found and _about_weights(_sides(analysis, scope.contrast)) else found
 
 
 def _about_values(outcome: Completed, scope: Scope, tally: Tally, figures: Figures) -> list[str]:
@@ -110,15 +120,17 @@ def _drifts(analysis: Analysis, tally: Tally, figures: Figures) -> bool:
     return analysis.method.estimator in ("ipw", "crossfit") and bool(apart.all(axis=1).any())
 
 
-def _sides(analysis: Analysis, scope: Scope) -> Arms:
-    """The rows that a contrast compares, as two arms."""
-    view, contrast = analysis.experiment, scope.contrast
-    if len(contrast.names) == 2:
+def _sides(analysis: Analysis, contrast: Contrast, within: np.ndarray | None = None) -> Arms:
+    """The rows that a contrast compares, as two arms: all, or those with units `within`."""
+    view = analysis.experiment
+    if len(contrast.names) == 2 and within is None:
         return view.arms
-    arm, chances = view.assignment.arm, view.chances
+    size = view.size if within is None else analysis.evidence.trial.rows.totals(within * 1.0)
+    rows = np.flatnonzero(size)
+    arm, chances, size = view.assignment.arm[rows], view.chances[:, rows], size[rows]
     kept = np.isin(arm, contrast.arms) & (chances[contrast.arms] > 1e-13).all(axis=0)
     added, either = (chances[list(k)].sum(axis=0)[kept] for k in (contrast.added, contrast.arms))
-    return Arms(added / either, np.isin(arm[kept], contrast.added), view.size[kept])
+    return Arms(added / either, np.isin(arm[kept], contrast.added), size[kept])
 
 
 def _about_weights(arms: Arms) -> list[str]:

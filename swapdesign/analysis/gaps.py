@@ -153,9 +153,9 @@ class Completed:
         )
 
     def _worst_cases(self, scope: Scope) -> list[Sample]:
-        analysis = self.analysis
-        added = np.isin(analysis.evidence.arm, scope.contrast.added)
-        cases = missing.worst_cases(self.measure.values, added, *self._span)
+        analysis, evidence = self.analysis, self.analysis.evidence
+        seen = self.measure.values, evidence.arm, evidence.weight
+        cases = missing.worst_cases(*seen, scope.contrast.weights, self._span)
         return [Sample(analysis.observe(analysis.change(y), scope.within)) for y in cases]
 
     def _trimmed(self, scope: Scope) -> list[Sample]:

@@ -12,7 +12,7 @@ from swapdesign.analysis.measures import read_receipt
 from swapdesign.errors import InputError
 from swapdesign.inference.effect import covariance
 from swapdesign.inference.questions import anderson_rubin
-from swapdesign.wording import percent, quote
+from swapdesign.wording import listing, percent, quote
 
 
 def receipt(outcome: Completed, name: str, scope: Scope) -> np.ndarray:
@@ -57,6 +57,12 @@ def compliers(
     notes = (moved < 0 and contrast.subtracted == (0,)) * [
         f"Take-up ({quote(name)}) is higher among controls. Check that 1 means received."
     ]
+    if rivals := [contrast.names[k] for k in contrast.subtracted if k]:
+        notes.append(
+            "The effect on those who take it up assumes that the two sides differ in nothing but "
+            f"{quote(name)}. If a treatment in {listing(rivals)} is one that the other side lacks, "
+            "that figure has no meaning: compare each arm with control instead."
+        )
     if figures.statistic is None or figures.critical is None:
         return fields, notes
 

@@ -3,6 +3,7 @@
 Arrays run over units. `weight` is one over the probability of the arm that a unit got.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,12 +26,16 @@ def reweighted(y: np.ndarray, arm: np.ndarray, weight: np.ndarray, x: np.ndarray
     """Outcomes in which each arm's respondents stand in for the units that are like them in `x`.
 
     Everyone gets a prediction, and a respondent's distance from it is divided by the chance of
-    responding. That is right if either model is, and the variance counts the loss.
+    responding. That is right if either model is, and the variance counts the loss. An arm with no
+    respondent is never compared, but shares the arms' model, so it gets the others' mean.
     """
-    completed = y.copy()
-    for k in np.unique(arm[np.isnan(y)]):
+    completed, gaps = y.copy(), np.isnan(y)
+    for k in np.unique(arm[gaps]):
         own = np.flatnonzero(arm == k)
-        completed[own] = _completed(y[own], weight[own], x[own].astype(float))
+        if gaps[own].all():
+            completed[own] = 0 if gaps.all() else y[~gaps].mean()
+        else:
+            completed[own] = _completed(y[own], weight[own], x[own].astype(float))
     return completed
 
 
@@ -50,12 +55,11 @@ def predicts_response(y: np.ndarray, arm: np.ndarray, x: np.ndarray) -> bool:
 
 
 def worst_cases(
-    y: np.ndarray, added: np.ndarray, low: float, high: float
+    y: np.ndarray, arm: np.ndarray, weight: np.ndarray, contrast: np.ndarray, span: Sequence[float]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Outcomes with gaps filled to make the effect smallest, and largest (Manski's bounds).
-
-    `added` marks the units whose arm the contrast adds.
-    """
+    """Outcomes with gaps filled to make the effect smallest, and largest (Manski's bounds)."""
+    (low, high), added = span, contrast[arm] > 0
+    y = _others_completed(y, arm, weight, contrast)
     gaps = np.isnan(y)
     return (
         np.where(gaps, np.where(added, low, high), y),
@@ -77,7 +81,7 @@ def trimmed(
     It keeps the highest outcomes where its `direction` is positive, and the lowest where negative.
     The mean beyond a cut c is c + E(y - c)+ / share, which an error in c hardly moves.
     """
-    values, slopes = np.nan_to_num(y), np.zeros(len(direction))
+    values, slopes = _others_completed(y, arm, weight, direction), np.zeros(len(direction))
     for k in np.flatnonzero(direction):
         sign, own = np.sign(direction[k]), np.flatnonzero(arm == k)
         signed, weights = sign * y[own], weight[own] / weight[own].sum()
@@ -94,10 +98,20 @@ def trimmed(
     return Trimmed(values, slopes)
 
 
+def _others_completed(
+    y: np.ndarray, arm: np.ndarray, weight: np.ndarray, contrast: np.ndarray
+) -> np.ndarray:
+    """Outcomes with gaps only in the arms that are compared.
+
+    The others lend their spread and their strata's levels, so a made-up value would be felt.
+    """
+    if contrast.all():
+        return y.copy()
+    return np.where(contrast[arm] == 0, reweighted(y, arm, weight, np.empty((len(y), 0))), y)
+
+
 def _completed(y: np.ndarray, weight: np.ndarray, x: np.ndarray) -> np.ndarray:
     seen = ~np.isnan(y)
-    if not seen.any():
-        return np.zeros(len(y))
     stands_for = 1 / _response_chance(x, seen)[seen]
     stands_for *= weight.sum() / (weight[seen] @ stands_for)
     completed, leverage = _regression(x, y[seen], seen)

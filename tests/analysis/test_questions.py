@@ -212,3 +212,54 @@ def test_every_pair_of_options_works_or_is_refused():
                 truth = 3.5 if r.scale == "odds" else 0.3
                 assert r.ci_low < r.ci_high and 0 <= r.p_value <= 1, (first, second)
                 assert abs(truth - (r.ci_low + r.ci_high) / 2) < r.ci_high - r.ci_low
+
+
+@pytest.fixture
+def three_arms():
+    """Unequal chances, strata and gaps, so that the arms share a model."""
+    rng = np.random.RandomState(8)
+    table = pd.DataFrame({"p": rng.uniform(0.1, 0.4, 240), "site": np.arange(240) // 8})
+    luck = rng.rand(240)
+    table["arm"] = np.select([luck < table["p"], luck < 2 * table["p"]], ["a", "b"], "none")
+    y = table["site"] % 3 + rng.normal(size=240)
+    return table.assign(y=y.where(rng.rand(240) < np.where(table["arm"] == "a", 0.9, 0.75)))
+
+
+def among_arms(table, **options):
+    usual = {"treated": "arm", "control": "none", "p": "a=p,b=p", "strata": "site"}
+    return plain(table.assign(treated=0), **usual | {"contrast": "a-none"} | options)
+
+
+@pytest.mark.parametrize("estimator", ["hajek", "adjusted"])
+@pytest.mark.parametrize("lost", [False, True], ids=["some gaps", "no outcome"])
+@pytest.mark.parametrize(
+    "options",
+    [{"missing": "bounds", "bounds": "lee"}, {"missing": "bounds"}, {"missing": "reweight"}],
+    ids=["lee", "worst-case", "reweight"],
+)
+def test_gaps_in_another_arm_do_not_tie_a_contrast_to_zero(three_arms, options, lost, estimator):
+    table = three_arms.assign(y=three_arms["y"].mask(lost & (three_arms["arm"] == "b")))
+    near, far = (
+        among_arms(table.assign(y=table["y"] + shift), estimator=estimator, **options)
+        for shift in (0, 1000)
+    )
+    assert (far.ci_low, far.ci_high) == pytest.approx((near.ci_low, near.ci_high))
+
+
+def test_worst_cases_mirror_when_a_contrast_is_reversed(three_arms):
+    one, other = among_arms(three_arms, missing="bounds", contrast="a-none,none-a")
+    assert (one.ci_low, one.ci_high) == pytest.approx((-other.ci_high, -other.ci_low))
+
+
+def test_take_up_against_another_treatment_is_doubted(three_arms):
+    table = three_arms.assign(y=three_arms["y"].fillna(0), got=three_arms["arm"])
+    usual, rival = among_arms(table, received="got", contrast="a-none,a-b")
+    assert usual.warnings == [] and "a treatment in 'b'" in rival.warnings[0]
+
+
+def test_weights_that_dominate_only_a_subgroup_are_named_there():
+    rng = np.random.RandomState(3)
+    p = np.where(np.arange(800) % 10, 0.5, 0.04)
+    table = {"treated": rng.rand(800) < p, "p": p, "y": rng.normal(size=800)}
+    large, small = plain(table | {"g": np.arange(800) >= 760}, p="p", by="g")
+    assert large.warnings == [] and "extreme weights dominate" in small.warnings[0]
