@@ -125,9 +125,8 @@ def _sides(analysis: Analysis, contrast: Contrast, within: np.ndarray | None = N
     view = analysis.experiment
     if len(contrast.names) == 2 and within is None:
         return view.arms
-    size = view.size if within is None else analysis.evidence.trial.rows.totals(within * 1.0)
-    rows = np.flatnonzero(size)
-    arm, chances, size = view.assignment.arm[rows], view.chances[:, rows], size[rows]
+    rows = slice(None) if within is None else analysis.evidence.trial.rows.totals(within) > 0
+    arm, chances, size = view.assignment.arm[rows], view.chances[:, rows], view.size[rows]
     kept = np.isin(arm, contrast.arms) & (chances[contrast.arms] > 1e-13).all(axis=0)
     added, either = (chances[list(k)].sum(axis=0)[kept] for k in (contrast.added, contrast.arms))
     return Arms(added / either, np.isin(arm[kept], contrast.added), size[kept])

@@ -42,7 +42,8 @@ def results_for(
             )
             for scope in subgroups.scopes(whole)
         }
-        p_value, notes = interaction_test(analysis, {k: found[1] for k, found in each.items()})
+        figures = {name: found[1] for name, found in each.items()}
+        p_value, notes = interaction_test(analysis, contrast, figures)
         after += notes
         shared: dict[str, Any] = {"by": subgroups.column, "interaction_p_value": p_value}
         results += [replace(result, **shared) for result, _ in each.values()]

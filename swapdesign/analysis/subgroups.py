@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from swapdesign.analysis.comparison import Analysis, Figures
+from swapdesign.analysis.contrasts import Contrast
 from swapdesign.analysis.evidence import Evidence, Scope
 from swapdesign.analysis.levels import in_order
 from swapdesign.analysis.measures import refuse_later
@@ -74,7 +75,7 @@ def read_subgroups(evidence: Evidence, name: str, options: AnalysisOptions) -> S
 
 
 def interaction_test(
-    analysis: Analysis, each: dict[str, Figures]
+    analysis: Analysis, contrast: Contrast, each: dict[str, Figures]
 ) -> tuple[float | None, list[str]]:
     """The p-value, over the subgroups that have an interval, and what must be said about it."""
     statistics = [one.statistic for one in each.values() if one.statistic is not None]
@@ -83,7 +84,7 @@ def interaction_test(
     if len(statistics) < 2:
         return None, ["There is no test of interaction: it needs two subgroups with intervals."]
     estimates = np.concatenate([one.estimate for one in statistics])
-    spread = covariance(statistics, analysis.experiment, analysis.method)[0]
+    spread = covariance(statistics, analysis.experiment, analysis.method, contrast.weights)[0]
     df = np.array([one.df for one in each.values() if one.statistic is not None])
     notes = (len(statistics) < len(each)) * [
         f"The test of interaction covers only the {len(statistics)} subgroups with intervals."

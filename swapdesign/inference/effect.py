@@ -12,7 +12,7 @@ from swapdesign.design.pairs import paper_rho
 from swapdesign.inference import estimators, intervals
 from swapdesign.inference.diagnostics import LONG_TAIL
 from swapdesign.inference.experiment import REDRAWS, Experiment
-from swapdesign.inference.neighbours import evened_out
+from swapdesign.inference.neighbours import as_loadings, evened_out
 from swapdesign.inference.observed import Observed
 from swapdesign.inference.statistic import Statistic
 
@@ -80,27 +80,41 @@ def effect_of(statistic: Statistic, experiment: Experiment, method: Method) -> E
 
 
 def covariance(
-    statistics: Sequence[Statistic], experiment: Experiment, method: Method
+    statistics: Sequence[Statistic],
+    experiment: Experiment,
+    method: Method,
+    contrast: np.ndarray | None = None,
 ) -> np.ndarray:
-    """The statistics' covariances, as (draws, k, k). The diagonal holds `effect_of`'s variances."""
-    raw = np.empty((len(statistics[0].estimate), len(statistics), len(statistics)))
-    swaps = [experiment.swaps(one.loadings) for one in statistics]
+    """The statistics' covariances, as (draws, k, k). The diagonal holds `effect_of`'s variances.
+
+    Give the `contrast` if they are its subgroups. The design then ties their residuals too: a
+    matched pair that is split between two adds to one estimate what it takes from the other.
+    """
     population = method.target == "population"
 
     def products(a: Statistic, b: Statistic) -> np.ndarray:
         return np.vecdot(a.noise, b.noise) + population * np.vecdot(a.effects, b.effects)
 
-    for i, one in enumerate(statistics):
-        raw[:, i, i] = swaps[i] + products(one, one)
-    spread = np.sqrt(np.diagonal(raw, axis1=1, axis2=2))
-    spread = np.where(spread > 0, spread, 1)
-    correlation = np.tile(np.eye(len(statistics)), (len(raw), 1, 1))
+    def tied(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+        return (experiment.swaps(x + y) - experiment.swaps(x - y)) / 4
+
+    # On one scale, so that a small statistic is not lost in the rounding of a large one.
+    spreads = [np.sqrt(experiment.swaps(one.loadings) + products(one, one)) for one in statistics]
+    scales = [1 / np.where(spread > 0, spread, 1)[:, None, None] for spread in spreads]
+    loadings = [
+        scale * (one.loadings + (0 if contrast is None else as_loadings(one, experiment, contrast)))
+        for one, scale in zip(statistics, scales, strict=True)
+    ]
+    swaps = [experiment.swaps(x) for x in loadings]
+    correlation = np.tile(np.eye(len(statistics)), (len(spreads[0]), 1, 1))
     for (i, a), (j, b) in combinations(enumerate(statistics), 2):
-        # On one scale, so that a small statistic is not lost in the rounding of a large one.
-        sa, sb = spread[:, i], spread[:, j]
-        both = experiment.swaps(a.loadings / sa[:, None, None] + b.loadings / sb[:, None, None])
-        swapped = (both - swaps[i] / sa**2 - swaps[j] / sb**2) / 2
-        correlation[:, i, j] = correlation[:, j, i] = swapped + products(a, b) / sa / sb
+        swapped = (experiment.swaps(loadings[i] + loadings[j]) - swaps[i] - swaps[j]) / 2
+        if contrast is not None and (shared := a.inside & b.inside).any():
+            # The residuals of clusters that are in both are among the products already.
+            u, v = loadings[i] - scales[i] * a.loadings, loadings[j] - scales[j] * b.loadings
+            swapped += tied(u * ~shared, v * ~shared) - tied(u, v)
+        swapped += products(a, b) * scales[i].ravel() * scales[j].ravel()
+        correlation[:, i, j] = correlation[:, j, i] = swapped
     variances = [
         _usable(sum(_terms(one, experiment, method)[0].values(), np.zeros(1)), one)
         for one in statistics

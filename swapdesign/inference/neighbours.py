@@ -31,6 +31,19 @@ def evened_out(statistic: Statistic, experiment: Experiment) -> np.ndarray:
     return np.clip((more - less) / 4 - doubt, 0, _MOST * noise)
 
 
+def as_loadings(statistic: Statistic, experiment: Experiment, contrast: np.ndarray) -> np.ndarray:
+    """The loadings of a contrast's residuals, had each row kept its own in every arm.
+
+    The rows of the arms compared stand for all.
+    """
+    compared = contrast != 0
+    inverse = np.divide(1, contrast, np.zeros(len(contrast)), where=compared)
+    chance = np.maximum(experiment.chances[compared].sum(axis=0), 1e-300)
+    residual = statistic.noise * inverse[statistic.arm] / experiment.weight / chance
+    by_arm = contrast[:, None] * experiment.inverse_chances
+    return residual[:, None] * (by_arm[1:] - by_arm[0])
+
+
 def _copies(statistic: Statistic, experiment: Experiment) -> np.ndarray:
     """Two sets of loadings, in which each row has the residual of a near row of each arm."""
     copies = np.zeros((2, *statistic.loadings.shape))

@@ -29,11 +29,15 @@ def interaction(estimates: np.ndarray, covariance: np.ndarray, df: np.ndarray) -
     """
     from scipy.special import fdtrc
 
-    k, errors = len(estimates), np.sqrt(np.diag(covariance))
-    inverse = np.linalg.pinv(covariance / np.outer(errors, errors), hermitian=True)
-    scores, ones = estimates / errors, 1 / errors
-    scores -= ones * (ones @ inverse @ scores) / (ones @ inverse @ ones)
-    doubt = np.sum((1 - ones**2 / (ones @ ones)) ** 2 / df) / (k * k - 1)
+    k, variances = len(estimates), np.diag(covariance)
+    # Differences from the surest effect, as the effects' sum may have next to no variance.
+    surest = variances.argmin()
+    differences = np.delete(
+        (np.eye(k) - np.eye(k)[surest]) / np.sqrt(variances)[:, None], surest, 0
+    )
+    inverse = np.linalg.pinv(differences @ covariance @ differences.T, hermitian=True)
+    scores, weights = differences @ estimates, variances[surest] / variances
+    doubt = np.sum((1 - weights / weights.sum()) ** 2 / df) / (k * k - 1)
     f = max(scores @ inverse @ scores, 0) / (k - 1) / (1 + 2 * (k - 2) * doubt)
     return float(fdtrc(k - 1, 1 / (3 * doubt), f))
 

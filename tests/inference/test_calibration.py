@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 import pytest
 
-from swapdesign.inference.effect import Method, effect_of
+from swapdesign.inference.effect import Method, covariance, effect_of
 from swapdesign.inference.estimators import statistic
 from swapdesign.inference.observed import Observed
 from swapdesign.simulation.population import Population
@@ -160,3 +160,24 @@ def test_hajek_holds_in_small_subgroups_whose_probabilities_follow_the_outcome()
         errors.append(found.estimate)
         variances.append(effect_of(found, view, method).variance)
     assert 0.9 < np.mean(variances) / np.mean(np.square(errors)) < 1.1
+
+
+@pytest.mark.parametrize("estimator", ["hajek", "linear"])
+@pytest.mark.parametrize(
+    "options",
+    [{"strata": "pair"}, {"covariates": "x"}, {"strata": "four", "cluster": "pair"}],
+    ids=["pairs", "a pattern that the model misses", "paired clusters"],
+)
+def test_subgroups_that_split_neighbours_differ_as_much_as_is_said(options, estimator):
+    rng, draws, i = np.random.RandomState(5), 600, np.arange(N)
+    x = np.sort(rng.normal(size=N))
+    units = {"id": i, "p": np.full(N, 0.5), "x": x, "pair": i // 2, "four": i // 4}
+    trial = Population.of(units, x, x, **options).trial("auto", seed=1)
+    view = trial.experiment
+    view = replace(view, assignment=view.law.sample(np.random.PCG64(2), draws))
+    level = np.sin(6 * x) if "covariates" in options else rng.normal(size=(draws, N))[:, i // 4]
+    y = (3 * level + rng.normal(size=(draws, N)))[:, trial.rows.members]
+    first = rng.rand(N) < 0.5
+    halves = [statistic(estimator, Observed(y, view, trial.basis(), x)) for x in (first, ~first)]
+    said = covariance(halves, view, Method(estimator), np.array([-1.0, 1])) @ [1, -1] @ [1, -1]
+    assert 0.8 < said.mean() / np.var(halves[0].estimate - halves[1].estimate) < 1.45
