@@ -14,6 +14,7 @@ from swapdesign.inference import estimators, missing
 from swapdesign.wording import quote
 
 _MOST_LEVELS, _LEAST_STRATUM = 64, 10
+_PEERS = "mean outcomes in their strata"
 
 
 @dataclass
@@ -90,11 +91,13 @@ class Completed:
         if not self.absent.any():
             return values
         evidence, units, filled = self.analysis.evidence, scope.units, np.zeros(len(values))
+        row = evidence.trial.rows.row_of_member
         filled[units] = missing.reweighted(
             np.where(self.absent, np.nan, values)[units],
             evidence.arm[units],
             evidence.weight[units],
             self._predictors[1][units],
+            None if row is None else row[units],
         )
         return filled
 
@@ -117,9 +120,14 @@ class Completed:
         x = features.encode([x for each in named.values() for x in each], n, _MOST_LEVELS)
         x = x * np.sqrt(sum(map(len, named.values())))  # a variance of 1 for each
         needed = given["covariates"] or not named
-        if needed or missing.predicts_response(self.change, evidence.arm, x):
-            return list(named), x
-        return [], x[:, :0]
+        names = list(named)
+        if not (needed or missing.predicts_response(self.change, evidence.arm, x)):
+            names, x = [], x[:, :0]
+        if strata is not None and "strata" not in names:
+            groups = rows.spread(strata), rows.spread(np.arange(len(rows)))
+            if (peers := missing.telling_peers(self.change, evidence.arm, x, *groups)) is not None:
+                return [*names, _PEERS], np.column_stack([x, peers])
+        return names, x
 
     @cached_property
     def _span(self) -> tuple[float, float]:
@@ -147,9 +155,13 @@ class Completed:
             )
         alike = self._predictors[0]
         among = f" with like {' and '.join(alike)}" if alike else ""
+        rough = (_PEERS in alike) * (
+            " The strata predict both who responds and the outcome, and small ones can be allowed "
+            "for only in part, so compare --missing bounds."
+        )
         return (
             f"Respondents are reweighted to stand for all in their arm{among}. This assumes that, "
-            "among those, going missing is unrelated to the outcome (missing at random)."
+            f"among those, going missing is unrelated to the outcome (missing at random).{rough}"
         )
 
     def _worst_cases(self, scope: Scope) -> list[Sample]:

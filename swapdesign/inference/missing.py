@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-_RESPONSE_PENALTY = 0.5
+from swapdesign.design.tallies import sums_by
+
+_RESPONSE_PENALTY, _LEAST_ROOM = 0.5, 0.25
 _PENALTIES = np.array([1e-6, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100, 1e3])
 _LEAST_RESPONSE = 0.1
 """No respondent stands for more than ten times as many as the average one."""
@@ -22,12 +24,15 @@ class Trimmed(NamedTuple):
     """How each arm's mean moves with the share that is kept."""
 
 
-def reweighted(y: np.ndarray, arm: np.ndarray, weight: np.ndarray, x: np.ndarray) -> np.ndarray:
+def reweighted(
+    y: np.ndarray, arm: np.ndarray, weight: np.ndarray, x: np.ndarray, row: np.ndarray | None = None
+) -> np.ndarray:
     """Outcomes in which each arm's respondents stand in for the units that are like them in `x`.
 
     Everyone gets a prediction, and a respondent's distance from it is divided by the chance of
     responding. That is right if either model is, and the variance counts the loss. An arm with no
-    respondent is never compared, but shares the arms' model, so it gets the others' mean.
+    respondent is never compared, but shares the arms' model, so it gets the others' mean. `row`
+    is each unit's cluster.
     """
     completed, gaps = y.copy(), np.isnan(y)
     for k in np.unique(arm[gaps]):
@@ -35,7 +40,8 @@ def reweighted(y: np.ndarray, arm: np.ndarray, weight: np.ndarray, x: np.ndarray
         if gaps[own].all():
             completed[own] = 0 if gaps.all() else y[~gaps].mean()
         else:
-            completed[own] = _completed(y[own], weight[own], x[own].astype(float))
+            clusters = None if row is None else row[own]
+            completed[own] = _completed(y[own], weight[own], x[own].astype(float), clusters)
     return completed
 
 
@@ -52,6 +58,33 @@ def predicts_response(y: np.ndarray, arm: np.ndarray, x: np.ndarray) -> bool:
             score += np.sum((columns @ slopes) ** 2) / seen.var()
             freedom += int(rank)
     return freedom > 0 and bool(chdtrc(freedom, score) < 0.01)
+
+
+def telling_peers(
+    y: np.ndarray, arm: np.ndarray, x: np.ndarray, strata: np.ndarray, row: np.ndarray
+) -> np.ndarray | None:
+    """The mean outcome of the other rows in each unit's stratum, if it says who responds.
+
+    It stands for strata that are too many to have a column each. It is what `x` and the arm leave
+    unexplained, and the score test, at 1%, takes a cluster as one.
+    """
+    from scipy.special import chdtrc
+
+    seen, arms = ~np.isnan(y), np.unique(arm)
+    left, surprise = np.zeros((2, len(y)))
+    for own in (arm == k for k in np.unique(arm[seen])):
+        columns, answered = x[own].astype(float), seen[own]
+        left[own] = np.nan_to_num(y[own] - _regression(columns, y[own & seen], answered)[0])
+        if not answered.all():
+            surprise[own] = answered - _response_chance(columns, answered)
+    total, count = (np.bincount(strata, v)[strata] - np.bincount(row, v)[row] for v in (left, seen))
+    peers = total / np.maximum(count, 1)
+    if peers.std() <= 1e-12 * np.nanmax(np.abs(y)):
+        return None
+    peers = (peers - peers.mean()) / peers.std()
+    terms = [np.bincount(row, surprise * peers * (arm == k)) for k in arms]
+    scores = [each.sum() ** 2 / (each @ each) for each in terms if each.any()]
+    return peers if scores and chdtrc(len(scores), sum(scores)) < 0.01 else None
 
 
 def worst_cases(
@@ -110,17 +143,32 @@ def _others_completed(
     return np.where(contrast[arm] == 0, reweighted(y, arm, weight, np.empty((len(y), 0))), y)
 
 
-def _completed(y: np.ndarray, weight: np.ndarray, x: np.ndarray) -> np.ndarray:
+def _completed(
+    y: np.ndarray, weight: np.ndarray, x: np.ndarray, row: np.ndarray | None
+) -> np.ndarray:
     seen = ~np.isnan(y)
     stands_for = 1 / _response_chance(x, seen)[seen]
     stands_for *= weight.sum() / (weight[seen] @ stands_for)
-    completed, leverage = _regression(x, y[seen], seen)
-    # Residuals are as if each had been left out of the fit, which would otherwise shrink them.
-    residual = (y[seen] - completed[seen]) / (1 - leverage)
-    mean = np.average(residual, weights=weight[seen] * stands_for)
+    completed, whitened = _regression(x, y[seen], seen)
+    shrunk = y[seen] - completed[seen]
+    residual = _left_out(shrunk, whitened, None if row is None else row[seen])
+    # An estimator allows for leverage among all the arm's rows, and only the gaps add to that.
+    own, others = y[seen] + (1 - seen.mean()) * (residual - shrunk), stands_for - 1
+    mean = (weight[seen] * others) @ residual / weight[~seen].sum()
     completed += mean
-    completed[seen] += (residual - mean) * stands_for
+    completed[seen] = own + (residual - mean) * others
     return completed
+
+
+def _left_out(residual: np.ndarray, whitened: np.ndarray, row: np.ndarray | None) -> np.ndarray:
+    """Residuals as if each unit, or cluster, had been left out of the fit, which shrinks them."""
+    room = 1 - np.vecdot(whitened, whitened)
+    if row is None:
+        return residual / room
+    size = np.maximum(np.bincount(row), 1)
+    shared = (np.bincount(row, residual) / size)[row]
+    leverage = np.sum(sums_by(row, whitened.T, len(size)) ** 2, axis=0) / size
+    return (residual - shared) / room + shared / np.maximum(1 - leverage, _LEAST_ROOM)[row]
 
 
 def _response_chance(x: np.ndarray, seen: np.ndarray) -> np.ndarray:
@@ -141,7 +189,9 @@ def _response_chance(x: np.ndarray, seen: np.ndarray) -> np.ndarray:
 
 
 def _regression(x: np.ndarray, y: np.ndarray, seen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Everyone's prediction, and the leverage of the slopes, at the least leave-one-out error."""
+    """Everyone's prediction at the least leave-one-out error, and the respondents' regressors,
+    scaled so that their squares sum to the leverage of the slopes.
+    """
     x, mean = x - x[seen].mean(axis=0), y.mean()
     values, axes = np.linalg.eigh(x[seen].T @ x[seen])
     rotated = x[seen] @ axes
@@ -153,4 +203,4 @@ def _regression(x: np.ndarray, y: np.ndarray, seen: np.ndarray) -> tuple[np.ndar
         if room.mean() > 0.25 and room.min() > 1e-3:
             error = np.sum(((y - mean - rotated @ (shrink * scores)) / room) ** 2)
             best, least = (shrink, error) if error < least else (best, least)
-    return mean + x @ (axes @ (best * scores)), squares @ best
+    return mean + x @ (axes @ (best * scores)), rotated * np.sqrt(best)

@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from scipy.special import expit
 from support import make_units, observe, run, run_json
 
 import swapdesign
 from swapdesign import InputError
+from swapdesign.inference.missing import reweighted
 from swapdesign.inference.questions import holm
 
 
@@ -263,3 +265,35 @@ def test_weights_that_dominate_only_a_subgroup_are_named_there():
     table = {"treated": rng.rand(800) < p, "p": p, "y": rng.normal(size=800)}
     large, small = plain(table | {"g": np.arange(800) >= 760}, p="p", by="g")
     assert large.warnings == [] and "extreme weights dominate" in small.warnings[0]
+
+
+def test_two_gaps_hardly_change_a_reweighted_interval():
+    rng = np.random.RandomState(2)
+    x = {f"x{k}": rng.normal(size=120) for k in range(12)}
+    table = pd.DataFrame(x | {"treated": np.arange(120) % 2})
+    table["y"] = sum(x.values()) + rng.normal(size=120)
+    options = {"covariates": list(x), "estimator": "linear", "missing": "reweight"}
+    gaps = plain(table.assign(y=table["y"].mask(table.index < 2)), **options)
+    assert gaps.std_error == pytest.approx(plain(table[2:], **options).std_error, rel=0.03)
+
+
+def test_a_cluster_of_copies_is_reweighted_as_one_unit_would_be():
+    rng = np.random.RandomState(6)
+    x = rng.normal(size=(24, 3))
+    y = np.where(np.arange(24) % 3, x.sum(axis=1) + 1e-3 * rng.normal(size=24), np.nan)
+    row, left = np.arange(24).repeat(5), []
+    for index, clusters in ((np.arange(24), None), (row, row)):
+        arm, weight = np.zeros(len(index), int), np.ones(len(index))
+        left.append(reweighted(y[index], arm, weight, x[index], clusters) - x[index].sum(axis=1))
+    assert left[1].std() == pytest.approx(left[0].std(), rel=0.05)
+
+
+@pytest.mark.parametrize("tied", [False, True])
+def test_reweighting_allows_for_strata_too_many_for_a_column_each(tied):
+    rng, site = np.random.RandomState(9), np.arange(4000) // 40
+    level, treated = rng.normal(size=100)[site], np.arange(4000) % 2
+    responds = rng.rand(4000) < np.where(treated, 0.9, expit(1 + tied * level))
+    y = np.where(responds, level + rng.normal(size=4000), np.nan)
+    result = plain({"treated": treated, "site": site, "y": y}, strata="site", missing="reweight")
+    assert (result.mean_treated - result.mean_control < -0.15) == tied
+    assert abs(result.estimate) < 0.1 and ("strata predict" in result.warnings[0]) == tied
