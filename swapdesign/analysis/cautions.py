@@ -7,11 +7,12 @@ from swapdesign.analysis.contrasts import Contrast
 from swapdesign.analysis.evidence import Scope, Tally
 from swapdesign.analysis.gaps import Completed
 from swapdesign.analysis.measures import Measure
+from swapdesign.analysis.subgroups import Subgroups
 from swapdesign.inference import diagnostics
 from swapdesign.inference.arms import Arms, is_flat
 from swapdesign.wording import count, p_value, quote
 
-_FEW_EVENTS = 5
+_FEW_EVENTS, _FEW_LEVELS = 5, 12
 
 
 def about_analysis(analysis: Analysis, measure: Measure, scope: Scope) -> list[str]:
@@ -29,6 +30,42 @@ def about_analysis(analysis: Analysis, measure: Measure, scope: Scope) -> list[s
     if analysis.baseline is not None:
         found += _about_baseline(analysis, measure)
     return found
+
+
+def about_timing(analysis: Analysis, scope: Scope, by: Subgroups | None) -> list[str]:
+    """Says so if a column that must predate treatment follows the arms."""
+    options = analysis.options
+    columns = [("--adjust", name, values) for name, values in analysis.adjust.items()]
+    if options.baseline is not None and analysis.baseline is not None:
+        columns.append(("--baseline", options.baseline, analysis.baseline))
+    if by is not None:
+        columns.append(("--by", by.column, by.code))
+    return [
+        f"{quote(name)}, or who lacks it, differs between the arms far more than chance allows, so "
+        "it may have been recorded after assignment. That would bias the estimate: if so, leave "
+        f"it out of {flag}."
+        for flag, name, values in columns
+        if _follows_arms(analysis, scope, values)
+    ]
+
+
+def _follows_arms(analysis: Analysis, scope: Scope, values: np.ndarray) -> bool:
+    """`values` are numbers with NaN for gaps, or codes with -1."""
+    rows, view = analysis.evidence.trial.rows, analysis.experiment
+    numeric = values.dtype.kind == "f"
+    known = ~np.isnan(values) if numeric else values >= 0
+    everyone = np.ones(len(values), bool) if scope.within is None else scope.within
+    tried = [(known, everyone)]
+    if numeric:
+        tried.append((values, known & everyone))
+    elif values.max() < _FEW_LEVELS:
+        tried += [(values == level, known & everyone) for level in range(values.max() + 1)]
+    return any(
+        diagnostics.follows_arms(
+            rows.totals(np.where(among, x, 0.0)), rows.totals(among), view, scope.contrast.weights
+        )
+        for x, among in tried
+    )
 
 
 def about_scope(scope: Scope) -> list[str]:

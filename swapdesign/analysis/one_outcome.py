@@ -34,7 +34,7 @@ def results_for(
     with ThreadPoolExecutor(1) as pool:
         general = pool.submit(cautions.about_analysis, analysis, measure, whole)
         results = [_result(outcome, whole, tally, got)[0]] if overall else []
-    after = general.result()
+    after = general.result() + cautions.about_timing(analysis, whole, subgroups)
     if subgroups is not None:
         each = {
             str(scope.subgroup): _result(

@@ -8,6 +8,8 @@ from swapdesign.inference.experiment import Experiment
 LONG_TAIL = 2
 """The skewness from which a tail counts as long."""
 _EXPOSED = 0.6
+_BEYOND_CHANCE = 4.5
+"""Standard errors that chance passes about once in 100,000 tries."""
 
 
 def dominance(arms: Arms) -> tuple[int, float] | None:
@@ -39,3 +41,22 @@ def exposed_tail(totals: np.ndarray, experiment: Experiment, contrast: np.ndarra
     odds = np.maximum(experiment.inverse_chances - 1, 0)
     third = squares * gap @ (odds * (odds - 1)).T @ contrast**3
     return long & (np.abs(third) > _EXPOSED * (squares @ odds.T @ contrast**2) ** 1.5)
+
+
+def follows_arms(
+    totals: np.ndarray, size: np.ndarray, experiment: Experiment, contrast: np.ndarray
+) -> bool:
+    """Whether a column differs between the arms by more than one draw could well make it.
+
+    `size` counts the values in each row's total. The yardstick is the larger of the variance under
+    separate coins and the one seen, so that a heavy weight raises no alarm, drawn or not.
+    """
+    if not size.any():
+        return False
+    gap = totals - size * (totals.sum() / size.sum())
+    if (largest := np.abs(gap).max()) <= 1e-12 * np.abs(totals).max():
+        return False
+    gap /= largest
+    terms = gap * contrast[experiment.arm[0]] * experiment.weight[0]
+    variance = max(terms @ terms, contrast**2 @ experiment.inverse_chances @ gap**2)
+    return bool(terms.sum() ** 2 > _BEYOND_CHANCE**2 * variance)

@@ -297,3 +297,21 @@ def test_reweighting_allows_for_strata_too_many_for_a_column_each(tied):
     result = plain({"treated": treated, "site": site, "y": y}, strata="site", missing="reweight")
     assert (result.mean_treated - result.mean_control < -0.15) == tied
     assert abs(result.estimate) < 0.1 and ("strata predict" in result.warnings[0]) == tied
+
+
+@pytest.mark.parametrize(
+    "flag, column",
+    [
+        ("adjust", "got"),
+        ("adjust", "visits"),
+        ("adjust", "word"),
+        ("baseline", "got"),
+        ("by", "got"),
+    ],
+)
+def test_a_column_that_follows_the_arms_is_doubted(trial, flag, column):
+    trial["visits"] = trial["group"].where(trial["treated"] == 1)
+    trial["word"] = np.where(trial["got"], "came", "stayed")
+    for name, doubted in ((column, True), ("group", False)):
+        result = plain(trial, outcome=["y"], estimator="linear", **{flag: name})[0]
+        assert any(f"leave it out of --{flag}" in text for text in result.cautions) == doubted
