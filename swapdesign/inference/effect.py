@@ -21,7 +21,7 @@ REDRAW_LIMIT = 10_000
 
 _LOPSIDED = 0.35
 """The skewness of the error beyond which a long tail puts an interval in doubt."""
-_MOST_MISSED = 4
+MOST_MISSED = 4
 
 
 @dataclass(frozen=True)
@@ -161,7 +161,7 @@ def _skewness(statistic: Statistic, shares: np.ndarray) -> tuple[np.ndarray, np.
     """
     alike = (shares > 0) / statistic.freedom
     alike *= (shares.sum(axis=1) / (alike.sum(axis=1) + 1e-300))[:, None]
-    alike = np.minimum(alike, _MOST_MISSED * shares)
+    alike = np.minimum(alike, MOST_MISSED * shares)
     terms = statistic.skew * np.array([shares, alike]) ** 1.5
     long_tail = np.abs(statistic.skew) * np.sqrt(statistic.freedom) > LONG_TAIL
     lopsided = (long_tail & (shares > 0.01)).any(axis=1) & (

@@ -6,7 +6,7 @@ import numpy as np
 
 from swapdesign.inference.distributions import normal_quantile, normal_tail, t_quantile, t_tail
 
-_SKEW_COST = 0.9
+SKEW_COST = 0.9
 _FEWEST = 3
 
 
@@ -102,7 +102,7 @@ def degrees_of_freedom(
     modelled = np.maximum(1 - shares.sum(axis=1), 0)
     doubt = np.sum(shares**2 / freedom, axis=1) + modelled**2 / freedom.sum(axis=1)
     most = max(rows - 2, 1)
-    return np.clip(1 / (doubt + _SKEW_COST * skew**2), min(_FEWEST, max(most // 2, 1)), most)
+    return np.clip(1 / (doubt + SKEW_COST * skew**2), min(_FEWEST, max(most // 2, 1)), most)
 
 
 def redrawn_error(lumps: np.ndarray, rest: np.ndarray, df: np.ndarray) -> RedrawnError:

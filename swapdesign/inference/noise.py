@@ -23,7 +23,7 @@ _OVERALL_ROWS = 0.5
 """The weight, in rows, that draws a thin band's spread towards that of all bands."""
 _ALIKE_ROWS = 4
 """The weight that draws the arms' spreads together, for each unit of scatter in the squares."""
-_POOLED_SHAPE_ROWS = 200
+POOLED_SHAPE_ROWS = 200
 """The weight that pools an arm's skewness, which a small arm seldom shows by itself."""
 _CLUSTER_GROWTH = 0.75
 """A total's spread grows as a power of its size: 1/2 for unrelated units, and 1 for equal ones."""
@@ -63,7 +63,7 @@ def measure_noise(
     shape = _ratio(by_arm(squares * spread), count * variance**1.5)
     say = count * np.sqrt(variance)  # an arm that is fitted exactly has none
     pooled = _ratio(np.vecdot(shape, say), say.sum(axis=1))[:, None]
-    shape = pooled + (shape - pooled) * count / (count + _POOLED_SHAPE_ROWS)
+    shape = pooled + (shape - pooled) * count / (count + POOLED_SHAPE_ROWS)
     # Skewness does harm by tying the variance to the error, and what is lent is free of that.
     skew = unaided * shape * _ratio(by_arm(heft * weight), hefts**1.5)
     return Noise(scaled, np.maximum(freedom * _ratio(left, count), 0.5), skew)

@@ -4,10 +4,10 @@ import numpy as np
 
 from swapdesign.options.planning import PlanOptions
 from swapdesign.planning.outline import Outline
-from swapdesign.planning.power import Comparison
+from swapdesign.planning.power import FEW_EVENTS, Comparison
 from swapdesign.wording import quote
 
-_FEW_EVENTS, _EXTREME = 5, 0.02
+_EXTREME = 0.02
 
 
 def assumed_estimator(outline: Outline, options: PlanOptions) -> tuple[str, list[str]]:
@@ -63,7 +63,7 @@ def about_power(outline: Outline, comparisons: list[Comparison], options: PlanOp
                 for rows, rate in zip(comparison.rows, rates, strict=True)
             )
         )
-        if events < _FEW_EVENTS:
+        if events < FEW_EVENTS:
             found.append(
                 f"One arm expects only {max(events, 0):.2g} of the rarer outcome, so the power is "
                 "rough. `simulate` measures it."

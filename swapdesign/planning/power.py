@@ -11,12 +11,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from swapdesign.inference.distributions import normal_tail, t_quantile
-from swapdesign.inference.noise import LENT_ROWS
+from swapdesign.inference.effect import MOST_MISSED
+from swapdesign.inference.intervals import SKEW_COST
+from swapdesign.inference.noise import LENT_ROWS, POOLED_SHAPE_ROWS
 
 LARGEST = 10**12
 """The most rows that a search for the size tries."""
+FEW_EVENTS = 5
+"""The expected events in an arm below which power is rough."""
 
 _AS_NORMAL = 1e7
+_ENDS = np.array([[1], [-1]])
+"""The interval may lie above zero, or below it."""
 
 
 @dataclass(frozen=True)
@@ -140,13 +146,43 @@ class Comparison:
         welch = 1 / np.sum(shares**2 / np.maximum(np.minimum(informing, self.rows) - 1, 0.5))
         df = float(np.clip(welch, min(3, (sum(self.rows) - 2) / 2), _AS_NORMAL))
         ratios, weights = _error_ratios(df)
-        critical = t_quantile(df, (1 + self.outcome.level) / 2) * ratios
+        tail = (1 + self.outcome.level) / 2
+        usual = t_quantile(df, tail)
 
         def power(effect: float) -> float:
-            z = abs(effect) * self.outcome.take_up / self.std_error(effect)
-            return min(float(weights @ (normal_tail(critical - z) + normal_tail(critical + z))), 1)
+            z = effect * self.outcome.take_up / self.std_error(effect)
+            critical, spread = usual, np.ones((2, 1))
+            if self.outcome.base_rate is not None:
+                skew, shares, slopes = self._lean(effect, self.outcome.base_rate)
+                critical = t_quantile(max(1 / (1 / df + SKEW_COST * skew**2), min(df, 3)), tail)
+                spread = np.sqrt((1 - _ENDS * critical * slopes) ** 2 @ shares)[:, None].clip(
+                    0.5, 2
+                )
+            beyond = normal_tail((critical * ratios - _ENDS * z) / spread)
+            return min(float(beyond.sum(axis=0) @ weights), 1)
 
         return power
+
+    def _lean(self, effect: float, base_rate: float) -> tuple[float, np.ndarray, np.ndarray]:
+        """For a 0/1 outcome: the estimate's skewness, and by arm, its share of the variance and
+        how fast the standard error follows the estimate.
+
+        An arm that draws more events also shows more spread. In equal arms the two nearly cancel.
+        """
+        shifts, error = (effect * self.outcome.take_up, 0), self.std_error(effect)
+        rates, errors = base_rate + np.array(shifts), np.array(self.error)
+        shares = errors * [self.outcome.variance(shift) for shift in shifts] / error**2
+        slopes = _ENDS[:, 0] * errors * (1 - self.outcome.r2) * (0.5 - rates) / error
+        # The skewness is the one that `estimate` would see, which the arms partly share.
+        rows, spreads = 1 / errors, np.sqrt(np.maximum(rates * (1 - rates), 1e-12))
+        pooled = rows @ (1 - 2 * rates) / (rows @ spreads)
+        shapes = pooled + ((1 - 2 * rates) / spreads - pooled) * rows / (rows + POOLED_SHAPE_ROWS)
+        alike = np.minimum(errors / errors.sum(), MOST_MISSED * shares)
+        skews = np.array([shares, alike]) ** 1.5 @ (_ENDS[:, 0] * shapes / np.sqrt(rows))
+        # These are large-sample terms, so they fade as an arm's expected events near one.
+        events = float(np.min(rows * np.minimum(rates, 1 - rates)))
+        trust = min(max((events - 1) / (FEW_EVENTS - 1), 0), 1)
+        return trust * float(np.abs(skews).max()), shares, trust * slopes
 
 
 def _error_ratios(df: float) -> tuple[np.ndarray, np.ndarray]:

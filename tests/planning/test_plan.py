@@ -8,7 +8,13 @@ from support import contents, run, run_json
 
 from swapdesign import InputError, assign, plan
 from swapdesign.design.grid import one_group
+from swapdesign.design.laws import Assignment, Independent
 from swapdesign.design.targeting import size_factor
+from swapdesign.inference.basis import make_basis
+from swapdesign.inference.effect import Method, effect_of
+from swapdesign.inference.estimators import statistic
+from swapdesign.inference.experiment import Experiment
+from swapdesign.inference.observed import Observed
 
 RANKS = pd.DataFrame({"id": range(1000), "need": range(1, 1001)})
 
@@ -105,6 +111,29 @@ def test_a_rates_power_is_near_that_of_every_table_of_counts(treated, control, r
     exact = chance[abs(x - y) > stats.t.ppf(0.975, df) * np.sqrt(u + v)].sum()
     found = plan(n=treated + control, budget=treated, base_rate=rate, effect=effect)
     assert found.power == pytest.approx(exact, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    "treated, control, rate, effect",
+    [(80, 320, 0.05, 0.08), (320, 80, 0.1, 0.12), (100, 900, 0.2, -0.1), (200, 200, 0.1, 0.08)],
+)
+def test_a_rates_power_in_unequal_arms_is_that_of_our_own_interval(treated, control, rate, effect):
+    arms = stats.binom(treated, rate + effect), stats.binom(control, rate)
+    counts = np.meshgrid(*(np.arange(arm.ppf(1e-3), arm.ppf(1 - 1e-3) + 1) for arm in arms))
+    a, b = (x.reshape(-1, 1) for x in counts)
+    i, p = (
+        np.arange(treated + control),
+        np.full((1, treated + control), treated / (treated + control)),
+    )
+    arm = np.tile(i < treated, (len(a), 1))
+    view = Experiment(Independent(p), Assignment(arm.astype(np.int8)), np.ones(len(i)))
+    y = np.where(arm, i < a, i - treated < b) * 1.0
+    seen = Observed(y, view, make_basis(np.empty((len(i), 0)), p))
+    found = effect_of(statistic("hajek", seen), view, Method("hajek", interval="t"))
+    chance = (arms[0].pmf(a) * arms[1].pmf(b)).ravel()
+    exact = np.average(np.abs(found.estimate) > found.half_width(0.95), weights=chance)
+    planned = plan(n=len(i), budget=treated, base_rate=rate, effect=effect)
+    assert planned.power == pytest.approx(exact, abs=0.03)
 
 
 def test_each_assumption_scales_the_error_as_it_should():
@@ -205,3 +234,11 @@ def test_doubtful_power_carries_a_warning(units):
     assert plan(n=100, arms="a=50", control="b").contrasts[0].contrast == "a-b"
     assert "that of hajek" in warned(units, estimator="ipw")
     assert "near 0 or 1" in warned(units.assign(p=[1e-4, *units["p"][1:]]), effect=1, sd=1)
+
+
+@pytest.mark.parametrize("n, share", [(8, 0.25), (40, 0.5), (100, 0.25), (400, 0.75)])
+@pytest.mark.parametrize("rate, reach", [(0.001, 0.9), (0.05, -0.05), (0.3, -0.3), (0.3, 0.7)])
+def test_a_rates_power_grows_with_the_effect_however_few_the_events(n, share, rate, reach):
+    effects = np.linspace(1e-4, 1, 12) * reach
+    powers = [plan(n=n, p=share, base_rate=rate, effect=effect).power for effect in effects]
+    assert powers[0] < 0.07 and np.diff(powers).min() > -0.02
