@@ -11,6 +11,7 @@ from swapdesign.analysis.gaps import Completed
 from swapdesign.analysis.measures import read_receipt
 from swapdesign.errors import InputError
 from swapdesign.inference.effect import covariance
+from swapdesign.inference.missing import predicts_response
 from swapdesign.inference.questions import anderson_rubin
 from swapdesign.wording import listing, percent, quote
 
@@ -63,6 +64,12 @@ def compliers(
             f"{quote(name)}. If a treatment in {listing(rivals)} is one that the other side lacks, "
             "that figure has no meaning: compare each arm with control instead."
         )
+    if _decides_response(outcome, got, scope):
+        notes.append(
+            f"Take-up ({quote(name)}) says who has an outcome, and reweighting does not allow for "
+            "that. If those who take it up differ from the rest, both effects are biased. Compare "
+            "--missing bounds, without --received."
+        )
     if figures.statistic is None or figures.critical is None:
         return fields, notes
 
@@ -77,3 +84,13 @@ def compliers(
         )
         return fields, notes
     return fields | {"complier_ci_low": ends[0], "complier_ci_high": ends[1]}, notes
+
+
+def _decides_response(outcome: Completed, got: np.ndarray, scope: Scope) -> bool:
+    """Whether, within the arms compared, take-up predicts who has an outcome."""
+    if not outcome.absent.any():
+        return False
+    arm = outcome.analysis.evidence.arm
+    known = ~np.isnan(got) & np.isin(arm, scope.contrast.arms)
+    known &= True if scope.within is None else scope.within
+    return predicts_response(outcome.change[known], arm[known], got[known, None])

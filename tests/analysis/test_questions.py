@@ -315,3 +315,10 @@ def test_a_column_that_follows_the_arms_is_doubted(trial, flag, column):
     for name, doubted in ((column, True), ("group", False)):
         result = plain(trial, outcome=["y"], estimator="linear", **{flag: name})[0]
         assert any(f"leave it out of --{flag}" in text for text in result.cautions) == doubted
+
+
+@pytest.mark.parametrize("tied", [False, True])
+def test_gaps_among_those_who_did_not_take_it_up_are_named(trial, tied):
+    lost = (trial.index % 3 == 0) & ~(tied & (trial["got"] == 1))
+    result = plain(trial.assign(y=trial["y"].mask(lost)), received="got", missing="reweight")
+    assert any("says who has an outcome" in text for text in result.warnings) == tied
