@@ -25,6 +25,14 @@ class InputError(SwapdesignError, ValueError):
     exit_code = 2
 
 
+class SettingError(InputError):
+    """One whose remedy may be another setting. A study under way gets the remedy `instead`."""
+
+    def __init__(self, problem: object, remedy: str = "", instead: str = "") -> None:
+        super().__init__(f"{problem} {remedy}".rstrip())
+        self.once_settled = f"{problem} {instead}"
+
+
 class VerificationError(SwapdesignError):
     """A record is not what its hashes, its seed or its fingerprint say it should be."""
 

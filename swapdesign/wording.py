@@ -1,6 +1,7 @@
 """Small helpers that keep messages short, grammatical and safe to print."""
 
 import math
+import shlex
 import unicodedata
 from collections.abc import Sequence
 
@@ -34,6 +35,11 @@ def listing(values: Sequence[object], total: int | None = None, most: int = 5) -
     shown = ", ".join(quote(value) for value in values[:most])
     more = (len(values) if total is None else total) - min(most, len(values))
     return f"{shown} and {more:,} more" if more > 0 else shown
+
+
+def amend_command(design: object, change: str = "--note ID") -> str:
+    """A whole call to `amend`, to be pasted."""
+    return f"`swapdesign amend {shlex.quote(str(design))} {change} --reason TEXT`"
 
 
 def count(number: int, singular: str, plural: str | None = None) -> str:

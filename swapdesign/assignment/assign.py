@@ -4,7 +4,7 @@ from pathlib import Path
 
 from swapdesign.arrays import give_back_memory
 from swapdesign.assignment.cautions import about_covariates, about_ipw
-from swapdesign.assignment.design import Design, is_record, load
+from swapdesign.assignment.design import Design, is_record, load, refuse_inside_study
 from swapdesign.assignment.draw_roster import draw_roster
 from swapdesign.assignment.repeats import repeated, same_design
 from swapdesign.assignment.roster import checked_roster
@@ -39,8 +39,10 @@ def _record(options: AssignOptions, seed: int | None) -> Design:
     table, budgets, options = read_units(options.units, options)
     settings = first_settings(options, table)
     out = None if options.out is None else Path(options.out)
-    if out is not None and is_record(out):
-        return repeated(load(out), table, settings, budgets, seed)
+    if out is not None:
+        refuse_inside_study(out)
+        if is_record(out):
+            return repeated(load(out), table, settings, budgets, seed)
 
     roster, canonical = checked_roster(table, settings, budgets)
     origin, reading = Origin.of(table), table.warnings + (budgets.warnings if budgets else [])

@@ -11,17 +11,17 @@ from swapdesign import progress
 from swapdesign.arrays import whole
 from swapdesign.assignment.cautions import about_covariates, about_ipw
 from swapdesign.assignment.design import Batch, Design, is_record
-from swapdesign.assignment.doubts import about_roster
+from swapdesign.assignment.doubts import about_roster, refuse_spoilt_ids
 from swapdesign.assignment.draw_roster import draw_roster
 from swapdesign.assignment.newcomers import about_newcomers, about_reused_ids
 from swapdesign.assignment.replay import chain_sizes
-from swapdesign.assignment.roster import changes, follow_record, read_roster, require_columns
+from swapdesign.assignment.roster import ALIKE, changes, follow_record, read_roster, require_columns
 from swapdesign.assignment.settings import first_settings, later_settings
 from swapdesign.assignment.stratum_budgets import with_budgets, with_earlier_budgets
 from swapdesign.assignment.units_table import Origin
 from swapdesign.design.grid import one_group, totals
 from swapdesign.design.streams import checked_seed
-from swapdesign.errors import InputError
+from swapdesign.errors import InputError, SettingError
 from swapdesign.options.assigning import AssignOptions
 from swapdesign.storage import study as studies
 from swapdesign.storage import units as columns
@@ -32,6 +32,7 @@ from swapdesign.storage.settings import Settings
 from swapdesign.tables.table import Table
 from swapdesign.tables.values.identity import read_ids
 from swapdesign.tables.values.matching import match_ids
+from swapdesign.wording import amend_command
 
 _GUESSABLE = 4
 """With fewer rows than this in a chain, the allocations so far say a lot about the next."""
@@ -41,17 +42,23 @@ def add_batch(
     study: Path, table: Table, options: AssignOptions, budgets: Table | None, seed: int | None
 ) -> Batch:
     """Assign the table's new ids, if it has any, as the study's next batch."""
-    if is_record(study) or study.is_file():
-        raise InputError(
-            f"{study} is a {'file' if study.is_file() else 'single record'}, not a study. Give "
-            "--study the folder that holds 0001. A new study is only for units never assigned."
-        )
     for outer in study.resolve().parents:
         if studies.is_study(outer):
             raise InputError(
                 f"{study} is inside the study {outer}. A new study there would randomise everyone "
                 f"again. Give --study {shlex.quote(str(outer))}, which numbers its own batches."
             )
+    if study.is_file():
+        raise InputError(
+            f"{study} is a file, not a study. Give --study the folder that holds 0001. A new study "
+            "is only for units never assigned."
+        )
+    if is_record(study):
+        raise InputError(
+            f"{study} is a single record, not a study, and takes no more units. If it is a copy of "
+            "a batch, give --study the folder that holds 0001. Otherwise start a new study from a "
+            "table that holds only units never assigned."
+        )
     if study.is_dir() and not studies.batch_count(study):
         for inner in filter(_holds_study, sorted(study.iterdir())):
             raise InputError(
@@ -61,7 +68,12 @@ def add_batch(
             )
 
     def prepare(ledger: Ledger | None) -> Batch:
-        return _next_batch(study, ledger, table, options, budgets, seed)
+        try:
+            return _next_batch(study, ledger, table, options, budgets, seed)
+        except SettingError as error:
+            if ledger is None:
+                raise
+            raise InputError(error.once_settled) from None
 
     # A first batch is tried before the folder is made, so that bad input leaves nothing behind.
     first = None if study.exists() else prepare(None)
@@ -97,7 +109,7 @@ def _next_batch(
     if ledger and options.cap in ledger.earlier_caps:  # a cron job need not know of an amendment
         options = replace(options, cap=None)
     settings = (
-        later_settings(options, ledger.settings, table)
+        later_settings(options, ledger.settings, table, study)
         if ledger
         else first_settings(options, table)
     )
@@ -106,7 +118,7 @@ def _next_batch(
             f"{table.name} has no column named id, and a study needs one to know who has been "
             "randomised. Name it with --id."
         )
-    id_column = table.require(settings.id, "")
+    id_column = table.require(settings.id, "", ALIKE)
     if ledger and table.rows == 0:
         return Batch(Design(ledger, study), len(ledger.sizes), study, [])
     require_columns(table, settings)
@@ -121,18 +133,20 @@ def _next_batch(
     new = rows < 0
     roster = read_roster(table, settings, ids, new, earlier)
     if ledger and earlier:
-        warnings += about_newcomers(table, roster, earlier, rows, options.new_ids)
+        warnings += about_newcomers(study, table, roster, earlier, rows, options.new_ids)
         unnoted = np.where(ledger.noted[rows], -1, rows)
         warnings += [
             f"{table.name}: {change} since they were assigned. The study keeps the earlier values, "
-            "and no allocation changes. `swapdesign amend --note ID` records such an error."
+            f"and no allocation changes. {amend_command(study)} records such an error."
             for change in changes(settings, earlier, roster, unnoted)
         ]
         warnings += about_reused_ids(table, roster, earlier, unnoted)
     if ledger and not new.any():
         return Batch(Design(ledger, study), len(ledger.sizes), study, warnings)
 
-    warnings += about_roster(table, settings, roster, new if ledger else None)
+    if not options.new_ids:
+        refuse_spoilt_ids(table, ids, new)
+    warnings += about_roster(table, settings, roster, new if ledger else None, study=True)
     roster = columns.select(roster, np.flatnonzero(new))
     canonical = (np.cumsum(new) - 1)[canonical[new[canonical]]]
     if budgets is not None:
@@ -156,7 +170,7 @@ def _next_batch(
 
     origin = Origin.of(table)
     design = draw_roster(origin, roster, canonical, settings, checked_seed(seed), study, ledger)
-    _check_cap(design, study)
+    _check_cap(design, study, ledger is not None and ledger.cap is not None)
     design.path = str(study)
     index = len(design.ledger.sizes) - 1
     batch = Batch(design, index, studies.batch_path(study, index + 1), [])
@@ -167,10 +181,11 @@ def _next_batch(
     return batch
 
 
-def _check_cap(design: Design, study: Path) -> None:
+def _check_cap(design: Design, study: Path, recorded: bool) -> None:
     """Refuse by the most that could be treated.
 
-    Going by the draw itself would let who is admitted depend on who was treated.
+    Going by the draw itself would let who is admitted depend on who was treated. Only a cap that
+    is `recorded` can be amended.
     """
     settings, draw = design.settings, design.replay
     if settings.cap is None:
@@ -182,11 +197,13 @@ def _check_cap(design: Design, study: Path) -> None:
         lower = ""
         if settings.budgeted or isinstance(settings.p, str):
             lower = ", or lower their " + ("budget" if settings.budgeted else "probabilities")
+        higher = f"give --cap {most}"
+        if recorded:
+            higher = f"raise the cap with {amend_command(study, f'--cap {most}')}"
         raise InputError(
             f"With this batch the study could treat up to {most:,} {settings.row_name}s, which is "
             f"past its --cap of {settings.cap:,}. Nothing was assigned. Send fewer new "
-            f"units{lower}, or raise the cap with `swapdesign amend {shlex.quote(str(study))} "
-            f"--cap {most} --reason TEXT` and run this again."
+            f"units{lower}, or {higher} and run this again."
             + (" In a study, each stratum rounds by itself." if groups.any() else "")
         )
 

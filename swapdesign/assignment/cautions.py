@@ -20,6 +20,7 @@ from swapdesign.tables.values.identity import look_alikes
 from swapdesign.tables.writing import neutralise_table
 from swapdesign.wording import count, listing, printable, quote
 
+_EXACT = "--budget with --rescale"
 _NOISY, _FEWEST_ROWS = 3, 12
 _MOST_ROWS = 100_000
 """Beyond this, any estimator is precise."""
@@ -33,7 +34,7 @@ def about_chances(chances: Chances) -> list[str]:
         sums = dict(zip(settings.arm_names[1:], map(exact_sum, ticks), strict=True))
         broken = {name: total for name, total in sums.items() if not total.is_integer()}
         for name, total in list(broken.items())[:1]:
-            whose, how = (f" of {quote(name)}", "a count") if settings.arms else ("", "--budget")
+            whose, how = (f" of {quote(name)}", "a count") if settings.arms else ("", _EXACT)
             others = f" The same goes for {listing([*broken][1:])}." if len(broken) > 1 else ""
             found.append(
                 f"The probabilities{whose} sum to {total:,.12g}, which is not whole, so the number "
@@ -49,10 +50,11 @@ def about_chances(chances: Chances) -> list[str]:
     certain = int(np.count_nonzero(c.rows.spread(np.sum(is_random(ticks), axis=0) == 0)))
     certain += int(np.count_nonzero(~is_random(chances.joiner_ticks).any(axis=0)))
     if certain:
+        free = c.past is None or c.past.strata.size == 0  # a study keeps its bounds
         found.append(
             f"Not randomised: {count(certain, 'unit')} at probability 0 or 1. They are assigned "
             "accordingly, and left out of estimates."
-            + (" --min-p and --max-p give everyone a chance." if settings.score else "")
+            + (" --min-p and --max-p give everyone a chance." if settings.score and free else "")
         )
     return found
 
@@ -134,8 +136,10 @@ def spelling_warnings(units: pa.Table, settings: Settings) -> list[str]:
     ]
 
 
-def naming_warnings(table: Origin, units: pa.Table, settings: Settings) -> list[str]:
-    """What the assignments do to the user's own names and text."""
+def naming_warnings(
+    table: Origin, units: pa.Table, settings: Settings, settled: bool = False
+) -> list[str]:
+    """What the assignments do to the user's own names and text. `settled` settings stay."""
     warnings = []
     if settings.id is None:
         likely = [printable(name) for name in table.columns if PERSON_ID.fullmatch(name)]
@@ -160,7 +164,7 @@ def naming_warnings(table: Origin, units: pa.Table, settings: Settings) -> list[
             ours = "treated" if name == "treated" else "p"
             warnings.append(
                 f"{table.name} has its own column {quote(header)}, which is not what {quote(ours)} "
-                f"in the assignments holds. To carry it along, add it to --keep."
+                f"in the assignments holds.{' To carry it along, add it to --keep.' * (not settled)}"
             )
     if not settings.raw_text:
         changed = neutralise_table(listings.assignments_table(units, settings))[1]
@@ -168,6 +172,6 @@ def naming_warnings(table: Origin, units: pa.Table, settings: Settings) -> list[
             warnings.append(
                 f"{count(changed, 'cell')} would run as a formula in a spreadsheet, so CSV output "
                 "puts an apostrophe first. units.parquet keeps the exact text, and ids match in "
-                "either spelling. --raw-text turns this off."
+                f"either spelling.{' --raw-text turns this off.' * (not settled)}"
             )
     return warnings

@@ -12,7 +12,7 @@ from swapdesign.assignment.stratum_budgets import stratum_name
 from swapdesign.design import probabilities
 from swapdesign.design.grid import ONE, one_group, to_ticks
 from swapdesign.design.grouping import renumber
-from swapdesign.errors import InputError
+from swapdesign.errors import SettingError
 from swapdesign.storage import units as columns
 from swapdesign.storage.settings import Settings
 from swapdesign.wording import count, quote
@@ -86,11 +86,13 @@ def check_bounds(candidates: Candidates, ticks: np.ndarray) -> None:
     outside = (ticks < bounds[0] - 1000) | (ticks > bounds[1] + 1000)
     if outside.any():
         row = int(outside.argmax())
-        raise InputError(
+        raise SettingError(
             f"The probability of {candidates.name(row)} is {ticks[row] / ONE:g}, outside "
             f"--min-p {settings.min_p:g} and --max-p {settings.max_p:g} "
-            f"({count(int(outside.sum()), 'such ' + settings.row_name)} in all). Probabilities are "
-            "never clipped: mend them, or give the column as --score with --budget."
+            f"({count(int(outside.sum()), 'such ' + settings.row_name)} in all).",
+            "Probabilities are never clipped: mend them, leave those bounds out, or give a column "
+            "as --score with --budget.",
+            "Probabilities are never clipped, so mend them.",
         )
 
 
@@ -109,10 +111,13 @@ def targeted_ticks(
     try:
         ticks = targeting.targeted(scores, groups, budgets, c.bounds, level, cost)
     except targeting.UnreachableTargeting as error:
-        raise InputError(
+        raise SettingError(
             f"--targeting {level:g} cannot be reached with probabilities from "
-            f"{c.settings.min_p:g} to {c.settings.max_p:g}. The most is "
-            f"{math.floor(error.most * 1000) / 1000:g}: ask for that, or widen --min-p and --max-p."
+            f"{c.settings.min_p:g} to {c.settings.max_p:g}.",
+            f"The most is {math.floor(error.most * 1000) / 1000:g}: ask for that, or widen --min-p "
+            "and --max-p.",
+            "Give this batch a budget that lies further inside those bounds, or wait for more "
+            "units.",
         ) from None
     if level and len(scores) > 1 and np.ptp(scores) == 0:
         c.warnings.append(
@@ -149,10 +154,12 @@ def _budgeted(candidates: Candidates, requested: np.ndarray) -> np.ndarray:
                 if settings.p is None
                 else "; probabilities of 0 and 1 never move"
             )
-        raise InputError(
+        raise SettingError(
             f"The {budget_of(error.group)} cannot be reached: the probabilities of "
             f"{count(size, settings.row_name)} can sum to between {max(error.least, 0):,.10g} and "
-            f"{error.most:,.10g}. {why}."
+            f"{error.most:,.10g}.",
+            f"{why}.",
+            "Give this batch a budget in that range, or wait for more units.",
         ) from None
 
     if settings.p is not None:
@@ -168,10 +175,11 @@ def _budgeted(candidates: Candidates, requested: np.ndarray) -> np.ndarray:
 def _moved(settings: Settings, gap: str, largest: float) -> list[str]:
     """Says how far the budget moved the probabilities, or refuses if nobody asked for that."""
     if largest > probabilities.ROUNDING and not settings.rescale:
-        raise InputError(
-            f"The probabilities {gap}, and closing the gap would move one by {largest:.3g}. "
+        raise SettingError(
+            f"The probabilities {gap}, and closing the gap would move one by {largest:.3g}.",
             "Add --rescale to scale their odds to the budget, or leave the budget out to use "
-            "them as they are."
+            "them as they are.",
+            "Give this batch the budget that they sum to, or mend them.",
         )
     if largest <= 1e-11:
         return []

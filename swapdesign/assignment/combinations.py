@@ -102,7 +102,8 @@ def _basics(s: Settings, table: str) -> Faults:
         f"{table} has no column named p, propensity or probability. Name one with --p, "
         "give --score and --budget, or give --budget alone for equal probabilities.",
     )
-    yield s.rescale and not limited, "--rescale needs --budget or --budgets to scale to."
+    limits = "--budget or --budgets" if s.cost is None else "--spend"
+    yield s.rescale and not limited, f"--rescale needs {limits} to scale to."
     yield s.min_p > s.max_p, f"--min-p {s.min_p:g} is above --max-p {s.max_p:g}. Swap them."
     yield s.order == "covariate" and not s.covariates, "--order covariate needs --covariates."
     stray = [name for name in s.categorical if name not in s.covariates]

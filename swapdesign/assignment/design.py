@@ -1,5 +1,6 @@
 """A design that has been drawn, in memory or loaded from disk."""
 
+import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, replace
@@ -237,10 +238,7 @@ class Design:
             raise InputError(
                 "A study is saved as each batch is assigned. To move it, move its folder."
             )
-        if studies.is_study(Path(path).resolve().parent):
-            raise InputError(
-                f"{path} is inside a study. Use --study to add to it, or another folder."
-            )
+        refuse_inside_study(Path(path))
         if format is not None:
             settings = manifest.values["settings"] | {"format": choose(Format, format, "--format")}
             manifest = manifest.adding(settings=settings)
@@ -352,6 +350,16 @@ def draw_problems(units: pa.Table, draw: Replay, path: Path) -> list[str]:
         return []
     who = name_units(units[columns.ID], wrong)
     return [f"{path}: 'treated' in units.parquet is not what the seed gives, for {who}"]
+
+
+def refuse_inside_study(path: Path) -> None:
+    """Refuse a record's folder that is among a study's batches."""
+    if studies.is_study(study := path.resolve().parent):
+        raise InputError(
+            f"{path} is inside a study, whose units must not be drawn again. To add to it, give "
+            f"--study {shlex.quote(str(study))} in place of --out. Another folder is only for a "
+            "table of units that were never assigned."
+        )
 
 
 def is_record(path: Path) -> bool:

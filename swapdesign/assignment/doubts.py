@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from swapdesign.arrays import take, whole
 from swapdesign.assignment.near_misses import near_miss
+from swapdesign.errors import InputError
 from swapdesign.storage import units as columns
 from swapdesign.storage.settings import Settings
 from swapdesign.tables.suspects import MOST_ROWS, about_suspects
@@ -23,18 +24,26 @@ PERSON_ID = re.compile(
     r"|client|individual|child|student|pupil|user)[ ._-]?(id|no|num|number)|pidnum|mrn"
 )
 _ERROR_CELL = r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!)"
+_STANDS = "Once that unit has been told its allocation, do not draw it again under its true id."
 _RARE, _COMMON, _MOST_STRATA = 2, 6, 500
 
 
 def about_roster(
-    table: Table, settings: Settings, roster: pa.Table, new: np.ndarray | None = None
+    table: Table,
+    settings: Settings,
+    roster: pa.Table,
+    new: np.ndarray | None = None,
+    study: bool = False,
 ) -> list[str]:
     """Warnings about a table's `new` rows. Without `new`, nobody has been assigned yet."""
     found = about_suspects(table, settings.id, np.ones(table.rows, bool) if new is None else new)
     if settings.id is None:
         found += [] if settings.cluster else _repeated_people(table)
-    elif table.rows <= MOST_ROWS:
-        found += _spoilt_ids(table, whole(roster[columns.ID]), new)
+    elif new is None and table.rows <= MOST_ROWS:
+        ids = whole(roster[columns.ID])
+        if not study:
+            found += [f"{problem} {_STANDS}" for problem in _spoilt_ids(table, ids, True)]
+        found += _twin_ids(table, ids)
     if new is None and table.rows <= MOST_ROWS:
         for name, labels in columns.with_role(roster, columns.STRATUM).items():
             found += _rare_misspelling(name, labels)
@@ -57,20 +66,32 @@ def _repeated_people(table: Table) -> Iterator[str]:
             return
 
 
-def _spoilt_ids(table: Table, ids: pa.Array, new: np.ndarray | None) -> Iterator[str]:
-    """Ids that a spreadsheet has damaged, or that may be one unit's typed twice."""
+def refuse_spoilt_ids(table: Table, ids: pa.Array, new: np.ndarray) -> None:
+    """A study must not take a damaged id: once that was mended, its unit would be new again."""
+    for problem in _spoilt_ids(table, ids, new) if table.rows <= MOST_ROWS else ():
+        raise InputError(
+            f"{problem} Nothing was assigned, since under its true id that unit would be "
+            "randomised again. If the id is right as it is, add --new-ids to this one call."
+        )
+
+
+def _spoilt_ids(table: Table, ids: pa.Array, new: np.ndarray | bool) -> Iterator[str]:
+    """Ids that a spreadsheet has damaged."""
     for pattern, what, remedy in (
         (_ERROR_CELL, "is a spreadsheet's error", "Mend the cell."),
         (ROUNDED, "seems rounded to scientific notation", "Export the ids as text."),
     ):
-        rows = np.flatnonzero(cells.matches(ids, pattern) & (True if new is None else new))
+        rows = np.flatnonzero(cells.matches(ids, pattern) & new)
         if len(rows):
             yield (
                 f"{table.name}, {table.where(rows[0])}: the id {quote(ids[rows[0]].as_py())} "
                 f"{what} ({count(len(rows), 'such id')} in all). {remedy}"
             )
-    # Many such pairs show a scheme in which case or zeros matter.
-    pairs = len(ids) - len(plain_spelling(ids).unique()) if new is None else 0
+
+
+def _twin_ids(table: Table, ids: pa.Array) -> Iterator[str]:
+    """Ids that may be one unit's typed twice. Many show a scheme in which case or zeros matter."""
+    pairs = len(ids) - len(plain_spelling(ids).unique())
     if 0 < 10 * pairs <= len(ids) and (pair := look_alikes(ids)):
         yield (
             f"{table.name} has both {quote(pair[0])} and {quote(pair[1])} as ids, which count as "

@@ -68,7 +68,7 @@ def draw_roster(
             batch=link if number else None,
             input={"name": Path(origin.name).name, "sha256": origin.sha256},
         )
-    warnings = allocation.warnings + naming_warnings(origin, units, settings)
+    warnings = allocation.warnings + naming_warnings(origin, units, settings, ledger is not None)
     warnings += misspelt() + about_chances(allocation.chances)
     warnings += about_seed(seed)
     amendments = ledger.amendments if ledger else ()

@@ -1,5 +1,7 @@
 """Check that what is new in a study's batch is really new, and not an old name respelt."""
 
+from pathlib import Path
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -13,7 +15,7 @@ from swapdesign.tables.table import Table
 from swapdesign.tables.values.cells import EMPTY
 from swapdesign.tables.values.identity import joint_codes
 from swapdesign.tables.values.matching import match_ids, renumbered, respelt
-from swapdesign.wording import count, listing, quote
+from swapdesign.wording import amend_command, count, listing, quote
 
 _FEWEST_TWINS, _DISTINCT = 5, 0.9
 _MOST_TYPED = 5000
@@ -21,7 +23,7 @@ _MOST_TYPED = 5000
 
 
 def about_newcomers(
-    table: Table, roster: pa.Table, earlier: pa.Table, rows: np.ndarray, accepted: bool
+    study: Path, table: Table, roster: pa.Table, earlier: pa.Table, rows: np.ndarray, accepted: bool
 ) -> list[str]:
     """Warnings about the units whose `rows` in `earlier` are -1. Refuses doubts unless `accepted`.
 
@@ -38,7 +40,8 @@ def about_newcomers(
         elif not accepted:
             warnings.append(
                 f"{table.name}: of its new ids, {renamed[0]}. They count as other units. If they "
-                "are not, keep to the first allocations, and record it with `swapdesign amend`."
+                "are not, keep to the first allocations, and record each new id with "
+                f"{amend_command(study, '--withdraw ID')}."
             )
     for name in roster.column_names:
         if name == columns.CLUSTER or name.startswith(columns.STRATUM):

@@ -14,13 +14,15 @@ from swapdesign.assignment.probability_column import read_probabilities
 from swapdesign.assignment.stratum_budgets import with_budgets
 from swapdesign.design.grid import to_ticks
 from swapdesign.design.grouping import renumber
-from swapdesign.errors import InputError
+from swapdesign.errors import InputError, SettingError
 from swapdesign.storage import units as columns
 from swapdesign.storage.settings import Settings
 from swapdesign.tables.table import Table
 from swapdesign.tables.values import words
 from swapdesign.tables.values.identity import codes, read_ids, read_labels, refuse_missing
 from swapdesign.wording import count, listing, quote
+
+ALIKE = "The design uses that column, so the table must have it under that name."
 
 
 def checked_roster(
@@ -96,7 +98,7 @@ def follow_record(table: Table, settings: Settings, units: pa.Table) -> None:
 def require_columns(table: Table, settings: Settings) -> None:
     """Refuse a table that lacks a column which a design already uses. No flag can name another."""
     for name in settings.columns:
-        table.require(name, "")
+        table.require(name, "", ALIKE)
 
 
 def changes(
@@ -134,8 +136,11 @@ def _requested(table: Table, settings: Settings, new: np.ndarray) -> np.ndarray:
     refuse_missing(table, column, np.isnan(scores) & new, "score")
     negative = (scores < 0) & new
     if negative.any() and settings.targeting is None:
-        remedy = "Shift the scores so that none is below 0, or use --targeting, which takes any."
-        raise table.error(column, int(negative.argmax()), "is a negative score", remedy)
+        raise SettingError(
+            table.error(column, int(negative.argmax()), "is a negative score", ""),
+            "Shift the scores so that none is below 0, or use --targeting, which takes any.",
+            "Give each new unit a score of 0 or more.",
+        )
     return scores
 
 
@@ -173,14 +178,17 @@ def _check_clusters(table: Table, settings: Settings, roster: dict, rows: np.nda
     clusters = roster[columns.CLUSTER]
     for name in settings.strata:
         both = ",".join((name, *settings.cluster_columns))
-        remedy = (
-            f"If names in {quote(settings.cluster)} recur across {quote(name)}, these are "
-            f"different clusters: give --cluster {quote(both)}. If it is one cluster, mend its "
-            "stratum."
-        )
-        check_constant(
-            table, name, codes(roster[columns.STRATUM + name])[0], clusters, rows, remedy
-        )
+        strata = codes(roster[columns.STRATUM + name])[0]
+        try:
+            check_constant(table, name, strata, clusters, rows, "")
+        except InputError as error:
+            raise SettingError(
+                error,
+                f"If names in {quote(settings.cluster)} recur across {quote(name)}, these are "
+                f"different clusters: give --cluster {quote(both)}. If it is one cluster, mend its "
+                "stratum.",
+                "If it is one cluster, mend its stratum. Otherwise give the new one its own name.",
+            ) from None
     asked = {size: columns.ARM_REQUESTED + arm for arm, size in settings.arms}
     asked[settings.p or 0] = columns.REQUESTED
     shared = {

@@ -1,6 +1,7 @@
 """From the options of a call, and the table's header, to complete settings."""
 
 from dataclasses import fields, replace
+from pathlib import Path
 from typing import Any
 
 from swapdesign.assignment.combinations import check_settings
@@ -10,7 +11,7 @@ from swapdesign.options.declare import flag_name
 from swapdesign.options.parsing import as_number, probability
 from swapdesign.storage.settings import Settings
 from swapdesign.tables.table import Table
-from swapdesign.wording import listing
+from swapdesign.wording import amend_command, listing
 
 P_NAMES = ("p", "propensity", "probability")
 _STORED = {field.name for field in fields(Settings)}
@@ -33,7 +34,7 @@ def first_settings(options: DesignOptions, table: Table) -> Settings:
     return settings
 
 
-def later_settings(options: DesignOptions, study: Settings, table: Table) -> Settings:
+def later_settings(options: DesignOptions, study: Settings, table: Table, path: Path) -> Settings:
     """Settings for a later batch: the study's own, which the call may not contradict.
 
     Budgets and the way a table is read belong to their batch. A cap may be added, and more
@@ -48,7 +49,7 @@ def later_settings(options: DesignOptions, study: Settings, table: Table) -> Set
     for name in asked.differences(study):
         if name not in own | {"categorical"}:
             higher = name == "cap" and (asked.cap or 0) > (study.cap or 0)
-            raised = f", or run `swapdesign amend STUDY --cap {asked.cap} --reason TEXT`" * higher
+            raised = f", or run {amend_command(path, f'--cap {asked.cap}')}" * higher
             raise InputError(
                 f"This call has {asked.describe(name)}, but the study has "
                 f"{study.describe(name)}, and keeps its settings. Leave the option out{raised}."

@@ -27,11 +27,8 @@ from swapdesign.tables.reader import read_table
 from swapdesign.tables.table import Table
 from swapdesign.tables.values.identity import read_ids
 from swapdesign.tables.values.matching import match_ids
+from swapdesign.wording import amend_command
 
-_CORRECTED = (
-    "If the table was corrected after the draw, the draw stands: record each unit with "
-    "`swapdesign amend --note ID` or `--withdraw ID`."
-)
 _GROWN = (
     "A record takes no more units. Verify it against the table as it was assigned, and draw the "
     "others from a table that holds only them."
@@ -46,7 +43,17 @@ class Comparison:
     warnings: list[str] = field(default_factory=list)
     misread: list[str] = field(default_factory=list)
     """Differences from the very file that was assigned, which only its reading can explain."""
-    remedies: list[str] = field(default_factory=list)
+    corrected: bool = False
+    """Whether units differ in a way that an amendment could account for."""
+    grown: bool = False
+
+    def remedies(self, design: Path) -> list[str]:
+        """What to do about the problems."""
+        amend = (
+            "If the table was corrected after the draw, the draw stands: record each unit with "
+            f"{amend_command(design)}, or with --withdraw in place of --note."
+        )
+        return [amend] * self.corrected + [_GROWN] * self.grown
 
     def faults(self, misread: bool | np.bool_) -> list[str]:
         """Where a difference belongs."""
@@ -170,7 +177,7 @@ def _compare(
                 else f"{table.name} has {len(ids):,} rows and the record {len(stored):,}, so its "
                 "row numbers may name other rows"
             )
-    found.remedies += [_CORRECTED] * bool(found.problems and settings.id)
+    found.corrected |= bool(found.problems and settings.id)
     if len(strays):
         extra = f"{table.name} has {name_units(ids, strays)} not in the design"
         if ledger.last.batch:
@@ -179,7 +186,7 @@ def _compare(
             found.misread.append(extra)
         else:
             found.problems.append(extra)
-            found.remedies += [_GROWN] * bool(present.any() and not lacking.any())
+            found.grown |= bool(present.any() and not lacking.any())
     matched = rows[rows >= 0]
     if settings.order == "input" and (np.diff(matched[stable_order(batch[matched])]) < 0).any():
         found.problems.append(

@@ -23,6 +23,7 @@ from swapdesign.tables.reader import read_table
 from swapdesign.tables.values.identity import read_ids
 from swapdesign.tables.values.matching import match_ids
 from swapdesign.tables.writing import encode
+from swapdesign.wording import amend_command
 
 
 @dataclass(frozen=True)
@@ -53,9 +54,8 @@ def restore(home: Path, timeout: float) -> Restored:
             if not is_intact(assignments, record.manifest):
                 table = batch.assignments_table()
                 rebuilt[assignments] = _rebuild(assignments, table, record.manifest)
-                warnings += _other_arms(
-                    assignments, table, "arm" if design.settings.arms else "treated"
-                )
+                header = "arm" if design.settings.arms else "treated"
+                warnings += _other_arms(home, assignments, table, header)
             if not is_intact(pairs, record.manifest):
                 rebuilt[pairs] = _rebuild(pairs, batch.pairs_table(), record.manifest)
         kept = [copy for file, data in rebuilt.items() if (copy := _put_back(file, data))]
@@ -104,7 +104,7 @@ def _put_back(file: Path, data: bytes) -> Path | None:
     return copy if there else None
 
 
-def _other_arms(edited: Path, drawn: pa.Table, header: str) -> list[str]:
+def _other_arms(home: Path, edited: Path, drawn: pa.Table, header: str) -> list[str]:
     """A warning if the edited file gives anyone another arm: people may have worked from it."""
     key = drawn.column_names[0]
     try:
@@ -120,5 +120,5 @@ def _other_arms(edited: Path, drawn: pa.Table, header: str) -> list[str]:
     return [
         f"The edited copy of {edited} has another {header!r} for "
         f"{name_units(ids, np.flatnonzero(wrong))}. The draw stands. If anyone worked from that "
-        "copy, record what happened with `swapdesign amend --note`."
+        f"copy, record what happened with {amend_command(home)}."
     ]

@@ -97,7 +97,7 @@ def verify(options: VerifyOptions) -> Verification:
         found = compare(ledger, manifests, units, options)
         problems += found.problems
         warnings += found.warnings
-        remedies += found.remedies
+        remedies += found.remedies(path)
         checks.append(
             _SAME_FILE if found.misread else "The table holds the units that were assigned."
         )

@@ -36,19 +36,20 @@ def assign(options: AssignOptions, json: bool) -> None:
     design = swapdesign.assign.run(options)
     output.warn(design.warnings)
     if design.path is None:
-        _print_assignments(design, json)
+        _print_assignments(design, json, options.seed is not None or options.seed_file is not None)
     elif json:
         output.print_json(design.to_dict())
     elif design.n and not options.quiet:
         _print_summary(design)
 
 
-def _print_assignments(design: "Design", json: bool) -> None:
+def _print_assignments(design: "Design", json: bool, seeded: bool) -> None:
     output.tell(f"seed: {design.seed}")
+    seed = "" if seeded else f"--seed {design.seed} "
     output.tell(
         f"{_headline(design)} Probabilities: {design.probabilities}. "
-        f"Order: {design.order_in_words}. No record was kept: --out DIR writes the one that "
-        "`estimate` needs."
+        f"Order: {design.order_in_words}. No record was kept, and `estimate` needs one. To keep "
+        f"this very draw, run the call again with {seed}--out DIR."
     )
     if json:
         rows = design.assignments.to_dict("records")

@@ -162,7 +162,10 @@ class AssignOptions(Configurable, SeedOptions, RosterOptions):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.out is not None and self.study is not None:
-            raise InputError("Give --out for a single record or --study for batches, not both.")
+            raise InputError(
+                "Give --out for a single record or --study for batches, not both. If the study has "
+                "begun, keep --study: --out would randomise its units again."
+            )
         if self.study is None and self.cap is not None:
             raise InputError(
                 "--cap limits a study's total, so it needs --study. Otherwise use --budget."

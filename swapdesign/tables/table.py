@@ -113,7 +113,7 @@ class Table:
             )
         return found[0] if found else None
 
-    def require(self, name: str, flag: str) -> str:
+    def require(self, name: str, flag: str, remedy: str = "") -> str:
         """The real header for a name that must be there. `flag` is the option that chooses it."""
         if (found := self.find(name)) is not None:
             return found
@@ -126,7 +126,7 @@ class Table:
         folded = {headers.fold(header): header for header in self.columns}
         near = difflib.get_close_matches(headers.fold(str(name)), folded, n=1)
         guess = f" Did you mean {quote(folded[near[0]])}?" if near else ""
-        remedy = f" Choose one with {flag}." if flag else ""
+        remedy = f" Choose one with {flag}." if flag else f" {remedy}".rstrip()
         if len(self.columns) == 1 and self._grid.delimiter:
             remedy += " If there should be more than one, give --delimiter."
         known = listing(self.columns, most=LISTED_COLUMNS)

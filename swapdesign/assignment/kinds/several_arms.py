@@ -180,8 +180,9 @@ class SeveralArms(Kind):
         raise InputError(
             f"In a study with three or more treatments, {listing(self.settings.arm_names[1:])} "
             f"must be in one ratio for every {self.settings.row_name}, but {one} and {other}. "
-            "The running counts depend on that. Mend the columns, or draw only the new "
-            f"{self.settings.row_name}s, with --out in place of --study."
+            "The running counts depend on that. Mend the columns. Or move the new "
+            f"{self.settings.row_name}s to a table of their own, and draw only that with --out in "
+            "place of --study."
         )
 
 
