@@ -162,9 +162,10 @@ def naming_warnings(
             )
         elif name == "treated" or (name in P_NAMES and name != str(settings.p).casefold()):
             ours = "treated" if name == "treated" else "p"
+            advice = "" if settled else " To carry it along, add it to --keep."
             warnings.append(
                 f"{table.name} has its own column {quote(header)}, which is not what {quote(ours)} "
-                f"in the assignments holds.{' To carry it along, add it to --keep.' * (not settled)}"
+                f"in the assignments holds.{advice}"
             )
     if not settings.raw_text:
         changed = neutralise_table(listings.assignments_table(units, settings))[1]

@@ -57,7 +57,7 @@ def _repeated_people(table: Table) -> Iterator[str]:
             labels = table.glance(position)
             labels = take(labels, np.flatnonzero(~cells.is_blank(labels)))
             if 1 < (people := len(labels.unique())) < len(labels):
-                yield (
+                yield table.advice(
                     f"{table.name} has {len(labels):,} rows but {people:,} values of "
                     f"{quote(header)}, and each row gets an arm of its own. To assign each once, "
                     f"give --id {shlex.quote(header)} and keep one row for each with "

@@ -1,5 +1,9 @@
 """A budget for each stratum."""
 
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 import pyarrow as pa
 
@@ -15,6 +19,9 @@ from swapdesign.tables.table import Table
 from swapdesign.tables.values.identity import joint_codes, read_labels
 from swapdesign.wording import count, quote
 
+_FOR_UNITS = re.compile(r"(?<=\.) [A-Z][^.']*--(sheet|delimiter)[^.']*\.$")
+_NEEDED = "It needs the strata columns, named as among the units, and `budget`."
+
 
 def read_budgets(design: DesignOptions, options: ReadOptions) -> Table | None:
     """The table of budgets, if one was given. It shares the units' encoding and decimal mark."""
@@ -22,14 +29,30 @@ def read_budgets(design: DesignOptions, options: ReadOptions) -> Table | None:
         return None
     shared = ReadOptions(encoding=options.encoding, decimal=options.decimal)
     wanted = ["budget", *split_names(design.strata)]
-    return read_table(design.budgets, shared, wanted=wanted, name="the table of budgets")
+    with _own_advice():
+        table = read_table(design.budgets, shared, wanted=wanted, name="the table of budgets")
+    table.warnings[:] = [_FOR_UNITS.sub("", warning) for warning in table.warnings]
+    return table
+
+
+@contextmanager
+def _own_advice() -> Iterator[None]:
+    """--sheet and --delimiter reach only the table of units, so they are no remedy here."""
+    try:
+        yield
+    except InputError as error:
+        message, dropped = _FOR_UNITS.subn("", str(error))
+        if not dropped:
+            raise
+        raise InputError(f"{message} Save the budgets as a plain CSV file of their own.") from None
 
 
 def with_budgets(roster: pa.Table, budgets: Table) -> tuple[pa.Table, str | None]:
     """The roster with each unit's stratum budget, and a message if a budget has no units."""
     strata = columns.with_role(roster, columns.STRATUM)
-    labels = {n: read_labels(budgets, budgets.require(n, "--strata"), "stratum") for n in strata}
-    column = budgets.require("budget", "")
+    with _own_advice():
+        *named, column = (budgets.require(name, "", _NEEDED) for name in (*strata, "budget"))
+    labels = {n: read_labels(budgets, x, "stratum") for n, x in zip(strata, named, strict=True)}
     amounts = budgets.numbers(column)
     bad = (amounts < 0) | (amounts != np.floor(amounts)) | (amounts > 2**53)
     if bad.any():

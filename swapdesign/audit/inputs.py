@@ -51,7 +51,7 @@ class Comparison:
         """What to do about the problems."""
         amend = (
             "If the table was corrected after the draw, the draw stands: record each unit with "
-            f"{amend_command(design)}, or with --withdraw in place of --note."
+            f"{amend_command(design)}, or with --withdraw ID in place of --note ID."
         )
         return [amend] * self.corrected + [_GROWN] * self.grown
 

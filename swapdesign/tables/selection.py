@@ -19,6 +19,7 @@ from swapdesign.tables.values import words
 from swapdesign.wording import listing, printable, quote
 
 MOST_COMPARED = 1000
+MOST_SHOWN = 20
 
 
 def select(table: Table, conditions: Sequence[Condition], empty_ok: bool) -> Table:
@@ -73,11 +74,10 @@ def _matches(
         return found
     values = views[0].dictionary[:MOST_COMPARED].to_pylist()
     if meant := _several_meant(views, values, condition.value):
-        sign = "=" if condition.equal else "!="
-        flags = [f"--where {shlex.quote(printable(header + sign + x))}" for x in meant[:2]]
+        example = _repeated(header, condition, meant)
         note = (
             f"no row has {quote(condition.value)}, and --where takes one whole value. Repeat it "
-            f"for each value or condition, as in {' '.join(flags)}."
+            f"for each value or condition{example}."
         )
         if not later:
             raise InputError(f"{printable(table.name)}, column {quote(header)}: {note}")
@@ -95,6 +95,16 @@ def _matches(
             f"Did you mean {quote(near[0])}?",
         )
     return found
+
+
+def _repeated(header: str, condition: Condition, meant: list[str]) -> str:
+    """The flags that say what was meant: all of them or none, since they may well be pasted."""
+    sign = "=" if condition.equal else "!="
+    if len(meant) > MOST_SHOWN or "=" in condition.value:
+        return ""
+    return ", as in " + " ".join(
+        f"--where {shlex.quote(printable(header + sign + x))}" for x in meant
+    )
 
 
 def _several_meant(views: list[pa.DictionaryArray], values: list[str], value: str) -> list[str]:

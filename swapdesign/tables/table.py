@@ -12,11 +12,12 @@ import numpy as np
 import pyarrow as pa
 
 from swapdesign.arrays import to_arrow
-from swapdesign.errors import InputError
+from swapdesign.errors import InputError, SettingError
 from swapdesign.options.declare import Names
 from swapdesign.options.parsing import split_names
 from swapdesign.options.reading import ReadOptions
 from swapdesign.tables import headers
+from swapdesign.tables.advice import IF_LABELS, fitted
 from swapdesign.tables.column import Column
 from swapdesign.tables.formats.frames import add_columns
 from swapdesign.tables.formats.sources import Digest
@@ -250,8 +251,12 @@ class Table:
         header, cell = self.require(column, ""), self._cell(self._position(column), int(row))
         return InputError(
             f"{self._shown}, {self.where(row)}, column {quote(header)}: "
-            f"{quote(cell)} {problem}. {remedy}".rstrip()
+            f"{quote(cell)} {problem}. {self.advice(remedy)}".rstrip()
         )
+
+    def advice(self, text: str) -> str:
+        """Advice that names a flag, fitted to the way in which this table was read."""
+        return fitted(text, self._options)
 
     def warn(self, column: str, note: str) -> None:
         """Add a warning about a column, once."""
@@ -300,7 +305,7 @@ class Table:
             [code for name, _, code in pairs if headers.fold(name) in ("", folded)],
             Convention(options.decimal, self._doubts_point, partial(self._refuse_lists, position)),
             options.date_order,
-            partial(self.warn, header),
+            lambda note: self.warn(header, self.advice(note)),
             self._recorded.get(folded, Recorded()),
             self._grid.former.get(position),
         )
@@ -309,9 +314,10 @@ class Table:
         return self.columns.index(self.require(column, ""))
 
     def _unsuitable(self, column: str, what: str) -> InputError:
-        return InputError(
-            f"{self._shown}: column {quote(column)} looks like {what}. Leave it out of the "
-            "covariates, or name it in --categorical if its values really are categories."
+        return SettingError(
+            f"{self._shown}: column {quote(column)} looks like {what}.",
+            self.advice(f"Leave it out of the covariates. {IF_LABELS}"),
+            self.advice(f"Mend the column. {IF_LABELS}"),
         )
 
     def _refuse_lists(self, position: int, text: pa.Array) -> None:

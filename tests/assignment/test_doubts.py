@@ -100,7 +100,7 @@ def test_a_row_for_each_visit_is_noticed_and_the_remedy_works():
     assert "48 rows" not in said(long, cluster="record_id")
 
 
-@pytest.mark.parametrize("value", ["Leeds,Hull", "Leeds and age=30", "Lee*", "Hull|leeds"])
+@pytest.mark.parametrize("value", ["Leeds,Hull", "Leeds or Hull", "Lee*", "Hull|leeds"])
 def test_where_takes_no_list_or_pattern(value):
     with pytest.raises(InputError, match=r"(?i)one whole value.*--where 'site!=Leeds'"):
         said(write(*rows(CODES)), where=f"site!={value}")

@@ -77,7 +77,7 @@ def test_a_noted_correction_no_longer_fails_the_table(units):
     swapdesign.assign(units, strata="site", out="t")
     units.loc[2, "site"] = "elsewhere"
     units.to_csv("u.csv", index=False)
-    assert "amend --note" in run("verify t u.csv", 3).stderr
+    assert "amend t --note" in run("verify t u.csv", 3).stderr
     run("amend t --note u0002 --reason 'Wrong site'")
     run("verify t u.csv")
 

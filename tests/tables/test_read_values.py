@@ -158,7 +158,7 @@ def test_kinds_of_covariate(written, expected):
 
 def test_a_few_bad_cells_never_make_numbers_into_categories():
     table = column(["1", "2", "3O", "4", "5"])
-    with refused("row 3.*'3O'.*--categorical"):
+    with refused("row 3.*'3O'.*holds labels"):
         table.covariate("x")
     assert table.covariate("x", "category").to_pylist() == ["1", "2", "3O", "4", "5"]
     with refused("not a number"):

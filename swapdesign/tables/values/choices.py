@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from swapdesign.arrays import take
+from swapdesign.tables.advice import IF_LABELS
 from swapdesign.tables.grid import CellError
 from swapdesign.tables.values import cells, words
 
@@ -40,6 +41,5 @@ def refuse_lists(text: pa.Array, semicolons: bool, commas_elsewhere: Callable[[]
         raise CellError(
             int(np.argmax(cells.matches(text, ".*,.*"))),
             "is ambiguous: it could be a list of choices, or a number with a decimal comma",
-            "Name a covariate in --categorical if it holds choices, or give --decimal ',' if it "
-            "holds numbers.",
+            f"Give --decimal ',' if the column holds numbers. {IF_LABELS}",
         )

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from swapdesign.arrays import take, texts, to_arrow, to_numpy
+from swapdesign.tables.advice import IF_LABELS
 from swapdesign.tables.grid import CellError
 from swapdesign.tables.values import cells, dates, durations, numbers, words
 from swapdesign.tables.values.numbers import Convention, Parsed
@@ -15,7 +16,6 @@ from swapdesign.tables.values.numbers import Convention, Parsed
 MANY_LABELS = 20
 NEARLY_ALL = 0.8
 NOUNS = {None: "number", "date": "date", durations.UNIT: "duration"}
-CATEGORICAL = "or name the column in --categorical if it holds labels"
 IDENTIFIER = re.compile(
     r"(^|_)(id|pid|pidnum|idnum|uid|uuid|mrn|ssn|seqn|identifier)(_(no|num|number|\d+))?$|^id_"
     r"|^(patient|pat|pt|subject|subj|usubj|participant|person|record|study|case|unit|user|client"
@@ -61,7 +61,7 @@ def _unless_labels(best: Parsed, forced: bool) -> Parsed | None:
         return best
     if forced or _nearly_all(best):
         problem = f"is not a {NOUNS[best.unit]}" + ("" if forced else ", unlike most of the column")
-        remedy = f"Mend the cell, name it in --missing-codes if it means missing, {CATEGORICAL}."
+        remedy = f"Mend the cell, or name it in --missing-codes if it means missing. {IF_LABELS}"
         raise CellError(int(np.argmax(best.bad)), problem, remedy)
     return None
 
