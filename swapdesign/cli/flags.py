@@ -37,7 +37,8 @@ def with_flags(command: Callable[[Any, bool], None]) -> Callable[..., None]:
     declared: type[Options] = command.__annotations__["options"]
 
     def call(json: bool, **typed: Any) -> None:
-        command(declared.of(**{k: v for k, v in typed.items() if v not in (False, [])}), json)
+        with declared.of(**{k: v for k, v in typed.items() if v not in (False, [])}) as options:
+            command(options, json)
 
     parameters = [
         _parameter(spec.name, spec.metadata["flag"], declared, spec.default is MISSING)

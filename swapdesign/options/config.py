@@ -5,14 +5,17 @@ that command alone. What was typed wins.
 """
 
 import difflib
+import re
 import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from swapdesign.errors import InputError
-from swapdesign.options.declare import Flag, Options, PathLike
-from swapdesign.wording import printable, quote
+from swapdesign.options.declare import Flag, Options, PathLike, flag_name
+from swapdesign.wording import listing, printable, quote
 
 _COMMANDS = {
     "plan": "planning",
@@ -24,11 +27,22 @@ _COMMANDS = {
 _WITHOUT_CONFIG = ("export", "amend", "verify")
 _RIVALS = (("seed", "seed_file"), ("out", "study"), ("p", "score"), ("budget", "budgets"))
 _OUT_ENDINGS = {"simulate": (".csv", ".parquet"), "report": (".html", ".htm")}
+_OF_OUTCOMES = ("estimate", "report")
+_SHARED_WHERE = (
+    "sets 'where' at the top, so it filters the outcomes too. If it is for the units alone, move "
+    "it under [assign], and repeat it under [plan] and [simulate] if you use those."
+)
 _LARGEST = 1 << 20
 
 
-def configured(declared: type[Options], path: PathLike, typed: dict[str, Any]) -> dict[str, Any]:
-    """The keywords that a file adds to those `typed`. The whole file is checked."""
+@contextmanager
+def configured(
+    declared: type[Options], path: PathLike, typed: dict[str, Any]
+) -> Iterator[dict[str, Any]]:
+    """The keywords that a file adds to those `typed`. The whole file is checked.
+
+    An error about one of them says where it came from, since nobody typed it.
+    """
     name, stored = printable(str(path)), _read(Path(path))
     commands = {command: _declared(command) for command in _COMMANDS}
     sections = {key: stored.pop(key) for key in commands if isinstance(stored.get(key), dict)}
@@ -49,7 +63,20 @@ def configured(declared: type[Options], path: PathLike, typed: dict[str, Any]) -
         values.pop(key, None)
     # Wherever cron happens to start, the file must name the same study.
     paths = [key for key in values if (flags[key].metavar or "").startswith(("FILE", "DIR"))]
-    return values | {k: str(Path(path).parent / str(values[k])) for k in paths if values[k] != "-"}
+    values |= {k: str(Path(path).parent / str(values[k])) for k in paths if values[k] != "-"}
+    try:
+        yield values
+    except InputError as error:
+        named = [k for k in values if re.search(rf"{flag_name(k)}(?![\w-])", str(error))]
+        if command in _OF_OUTCOMES and "where" in values and "where" not in own.get(command, {}):
+            if "where" in named:
+                named.remove("where")
+                error.args = (f"{error} {name} {_SHARED_WHERE}",)
+            else:
+                error.add_note(f"{name} {_SHARED_WHERE}")
+        if named:
+            error.args = (f"{error} {name} sets {listing(named)}, so make any such change there.",)
+        raise
 
 
 def _declared(command: str) -> type[Options]:

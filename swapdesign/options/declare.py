@@ -7,7 +7,8 @@ for `_`, a flag. Values are checked as it is made, as far as they can be without
 import functools
 import inspect
 import os
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import MISSING, dataclass, field, fields
 from enum import StrEnum
 from typing import Any, ClassVar, Literal, ParamSpec, Protocol, Self, TypeVar, cast
@@ -111,15 +112,18 @@ class Options:
         return ()
 
     @classmethod
-    def of(cls, *arguments: Any, **keywords: Any) -> Self:
-        """The options of a call, with those of its `config` file if it names one."""
-        if keywords.get("config") is not None and "config" in cls.flags():
-            from swapdesign.options.config import configured
+    @contextmanager
+    def of(cls, *arguments: Any, **keywords: Any) -> Iterator[Self]:
+        """The options of a call while it runs, with those of its `config` file if it names one."""
+        if keywords.get("config") is None or "config" not in cls.flags():
+            yield cls(*arguments, **keywords)
+            return
+        from swapdesign.options.config import configured
 
-            typed = inspect.signature(cls).bind(*arguments, **keywords).arguments
-            typed = {name: value for name, value in typed.items() if value is not None}
-            keywords |= configured(cls, keywords["config"], typed)
-        return cls(*arguments, **keywords)
+        typed = inspect.signature(cls).bind(*arguments, **keywords).arguments
+        typed = {name: value for name, value in typed.items() if value is not None}
+        with configured(cls, keywords["config"], typed) as added:
+            yield cls(*arguments, **keywords | added)
 
     def given(self, among: "type[Options] | None" = None) -> dict[str, Any]:
         """The options that are not at their defaults; perhaps only those of one base class."""
@@ -167,7 +171,8 @@ def takes(options: Callable[P, T]) -> Callable[[Callable[[T], R]], Function[P, T
     def decorate(run: Callable[[T], R]) -> Function[P, T, R]:
         @functools.wraps(run)
         def call(*args: P.args, **kwargs: P.kwargs) -> R:
-            return run(cast(type[T], options).of(*args, **kwargs))
+            with cast(type[T], options).of(*args, **kwargs) as given:
+                return run(given)
 
         returns = inspect.signature(run).return_annotation
         signature = inspect.signature(options).replace(return_annotation=returns)
