@@ -22,7 +22,8 @@ def repeated(
     """The stored record, if this table and these settings would only make it again."""
     follow_record(table, settings, design.ledger.units)
     try:
-        return same_design(design, checked_roster(table, settings, budgets)[0], settings, seed)
+        roster = checked_roster(table, settings, budgets, drawn=True)[0]
+        return same_design(design, roster, settings, seed)
     except InputError:
         # A misread header row also hid the id column.
         asked = replace(settings, id=design.settings.id and settings.id)

@@ -26,13 +26,15 @@ ALIKE = "The design uses that column, so the table must have it under that name.
 
 
 def checked_roster(
-    table: Table, settings: Settings, budgets: Table | None
+    table: Table, settings: Settings, budgets: Table | None, drawn: bool = False
 ) -> tuple[pa.Table, np.ndarray]:
-    """The roster of a record on its own, and its canonical order."""
+    """The roster of a record on its own, and its canonical order. No row that has been `drawn`
+    is in doubt any longer.
+    """
     with progress.step("Checking"):
         ids, canonical = read_ids(table, settings.id)
         roster = read_roster(table, settings, ids)
-        table.warnings += about_roster(table, settings, roster)
+        table.warnings += [] if drawn else about_roster(table, settings, roster)
         if budgets is not None:
             roster, unused = with_budgets(roster, budgets)
             if unused:

@@ -1,4 +1,7 @@
-"""Rows that were read as units and may be none. Too little is known to skip them, so they stay."""
+"""Rows that were read as units and may be none. Too little is known to skip them.
+
+A plain row of sums is refused, and the others stay with a warning.
+"""
 
 import re
 from collections.abc import Iterator
@@ -8,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from swapdesign.arrays import take, to_numpy
+from swapdesign.errors import InputError
 from swapdesign.tables import shapes
 from swapdesign.tables.table import Table
 from swapdesign.tables.values import cells, words
@@ -16,6 +20,8 @@ from swapdesign.wording import count, listing, printable, quote
 MOST_ROWS = 20_000  # a longer table was not put together by hand
 MOST_COLUMNS = 30
 _FEWEST_UNITS, _LAST_ROWS = 6, 5
+_TELLING_DIGITS = 3
+"""A unit's value may equal a shorter sum by chance."""
 _NUMBER = r"-?\d{1,15}(\.\d{1,20})?"
 _STATISTIC = re.compile(
     r"(?i)(all|overall|combined|n|avg|sd|se|std\.?( ?dev\.?)?|stdev|standard deviation|variance"
@@ -24,16 +30,28 @@ _STATISTIC = re.compile(
 
 
 def about_suspects(table: Table, id: str | None, new: np.ndarray) -> list[str]:
-    """A warning for each kind of `new` row that may be a label, a sum or a row not filled in."""
+    """A warning for each kind of `new` row that may be a label, a sum or a row not filled in.
+
+    Refuses one that surely holds sums.
+    """
     if not _FEWEST_UNITS < table.rows <= MOST_ROWS or not new.any():
         return []
     key = table.columns.index(table.require(id, "")) if id else 0
     others = [at for at in range(min(len(table.columns), MOST_COLUMNS)) if at != key]
     names, columns = table.glance(key), [table.glance(at) for at in others]
     filled = np.array([~cells.is_blank(x) for x in columns], bool).reshape(-1, table.rows)
+    summaries = dict(_summaries(names, columns, filled))
+    for row in (row for row, sure in summaries.items() if sure and new[row]):
+        name = names[row].as_py()
+        raise InputError(
+            f"{printable(table.name)}, {table.where(row)}: {quote(name) if name else 'this row'} "
+            "looks like a row of totals, since it holds the sum of the rows above and is unlike "
+            "them. Remove that row and any subtotals. If it is a unit, move it to just below the "
+            "header."
+        )
     found = {
         "nothing is filled in beside it": _bare(names, filled),
-        "it seems to sum up the rows above": list(_summaries(names, columns, filled)),
+        "it seems to sum up the rows above": list(summaries),
     }
     warnings = []
     for why, rows in found.items():
@@ -74,8 +92,12 @@ def _bare(names: pa.Array, filled: np.ndarray) -> list[int]:
     return np.flatnonzero(labels).tolist()
 
 
-def _summaries(names: pa.Array, columns: list[pa.Array], filled: np.ndarray) -> Iterator[int]:
-    """The last rows that are unlike the units, and are named as a statistic or hold a sum."""
+def _summaries(
+    names: pa.Array, columns: list[pa.Array], filled: np.ndarray
+) -> Iterator[tuple[int, bool]]:
+    """The last rows that are unlike the units, and are named as a statistic or hold a sum; and
+    whether each holds a sum that chance cannot explain.
+    """
     end = max(_FEWEST_UNITS, len(names) - _LAST_ROWS)
     always = filled[:, :end].all(axis=1)
     coded = cells.matches(names[:end], r".*\d.*").all()
@@ -83,14 +105,18 @@ def _summaries(names: pa.Array, columns: list[pa.Array], filled: np.ndarray) -> 
     first = len(names)
     for row in range(end, len(names)):
         name = names[row].as_py()
+        unnamed = not name or (coded and not shapes.is_code(name))
         odd = (coded and not shapes.is_code(name)) or not filled[always, row].all()
         odd = odd or any(re.fullmatch(_NUMBER, x[row].as_py()) for x in worded)
         if not odd or not filled[:, row].any():
             continue
         above = min(row, first)
-        if _STATISTIC.fullmatch(name) or any(_is_sum(x[row].as_py(), x[:above]) for x in columns):
+        sums = [cell for x in columns if _is_sum(cell := x[row].as_py(), x[:above])]
+        statistic = bool(_STATISTIC.fullmatch(name))
+        if statistic or sums:
             first = above
-            yield row
+            digits = sum(len(cell.replace(".", "").lstrip("0")) for cell in sums)
+            yield row, bool(sums) and (unnamed or statistic or digits >= _TELLING_DIGITS)
 
 
 def _is_sum(cell: str, above: pa.Array) -> bool:

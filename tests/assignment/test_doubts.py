@@ -35,14 +35,40 @@ def test_a_label_among_names_is_pointed_out(label, at):
     assert f"line {at + 2}: '{label}' was taken as a unit" in said(write(*lines))
 
 
-@pytest.mark.parametrize("last", ["Everyone,426,", "Overall,35.5,", "SD,3.6,", "N,12,12"])
+@pytest.mark.parametrize("last", ["Overall,35.5,", "SD,3.6,", "N,12,12"])
 def test_so_is_a_last_row_that_sums_up(last):
     assert "seems to sum up" in said(write(*rows(NAMES), last))
 
 
+@pytest.mark.parametrize("ids, last", [(NAMES, "Everyone,426,"), (CODES, "Both,426,York")])
+def test_a_row_of_sums_is_refused_unless_it_is_moved(ids, last):
+    for study in (None, "s"):
+        with pytest.raises(InputError, match=r"line 14.*row of totals.*below the header"):
+            said(write(*rows(ids), last), study=study)
+    assert swapdesign.assign(write(last, *rows(ids)), budget=4).n == 13
+
+
 def test_a_sum_needs_no_name():
     lines = [f"Leeds,{age},x" for age in range(30, 42)]
-    assert "this row was taken" in said(write(*lines, ",426,", header="site,age,kind"))
+    with pytest.raises(InputError, match="this row looks like a row of totals"):
+        said(write(*lines, ",426,", header="site,age,kind"))
+
+
+def test_a_small_sum_may_be_chance():
+    lines = [f"{name},{k % 3 // 2},York" for k, name in enumerate(NAMES)]
+    assert "seems to sum up" in said(write(*lines, "Zoe,4,"))
+
+
+def test_a_row_of_sums_that_was_drawn_stands(monkeypatch):
+    roster = write(*rows(NAMES), "Everyone,426,")
+    with monkeypatch.context() as earlier:
+        earlier.setattr("swapdesign.assignment.doubts.about_suspects", lambda *_: [])
+        said(roster, out="r")
+        said(roster, study="s")
+    assert swapdesign.verify("r", roster).ok and swapdesign.verify("s", roster).ok
+    assert swapdesign.assign(roster, budget=4, out="r").existing
+    grown = write(*rows(NAMES), "Zed,50,York", "Everyone,476,")
+    assert swapdesign.assign(grown, study="s", budget=0).n == 1
 
 
 def test_so_are_ids_numbered_in_advance():
