@@ -20,7 +20,7 @@ from swapdesign.assignment.replay import Replay, replay
 from swapdesign.assignment.roster import name_units
 from swapdesign.assignment.settings import describe_probabilities
 from swapdesign.design import ordering
-from swapdesign.design.grid import exact_sum, is_random, to_ticks
+from swapdesign.design.grid import ONE, exact_sum, is_random, to_ticks
 from swapdesign.errors import InputError
 from swapdesign.options.assigning import Format
 from swapdesign.options.declare import PathLike
@@ -40,6 +40,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _ROWS_LOOKED_AT = 20_000
+_ALIKE = 1e-6
+_BY_WEIGHT = ("extremity", "bands", "sweep")
+"""The rules that look at a row's cost or size as well as its probability."""
 _JSON_KEYS = (
     *("n", "treated", "expected", "not_randomised", "strata"),
     *("clusters", "clusters_treated", "clusters_expected", "cluster_arms"),
@@ -159,6 +162,11 @@ class Design:
     @property
     def order_in_words(self) -> str:
         """How the units were lined up for the draw."""
+        cost, cluster = self.settings.cost, self.settings.cluster
+        if (cost or cluster) and self.order in _BY_WEIGHT and self._equal_chances():
+            key = "cost" + " per unit" * bool(cluster) if cost else "size"
+            ties = ordering.IN_WORDS["covariate"] if self.covariates_used else "ties shuffled"
+            return f"by {key}, {ties}"
         if self.order in ordering.BY_COVARIATES and not self.covariates_used:
             return f"by {'size and ' * bool(self.settings.cluster)}probability, ties shuffled"
         return ordering.IN_WORDS.get(self.order, "as stored")
@@ -275,6 +283,13 @@ class Design:
             return self.ledger.units
         sizes = (*self.ledger.sizes, 0)
         return self.ledger.units.slice(sum(sizes[: self._shown]), sizes[self._shown])
+
+    def _equal_chances(self) -> bool:
+        """Whether the last batch's probabilities are all alike, so that they set no order."""
+        draw = self.replay.randomised
+        heads = draw.rows.heads[draw.batch == len(self.ledger.sizes) - 1]
+        ticks = columns.arm_ticks(self.ledger.units, heads)
+        return len(heads) > 0 and bool(np.ptp(ticks, axis=1).max() < _ALIKE * ONE)
 
     def _by_arm(self, codes: np.ndarray) -> dict[str, int]:
         names = self.settings.arm_names

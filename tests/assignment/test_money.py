@@ -164,3 +164,8 @@ def test_the_command_reports_the_spend_and_the_record_verifies(here):
     treated = pd.read_csv("trial/assignments.csv")["treated"]
     assert result["spent"] == round(units["odd"] @ treated, 2) == swapdesign.load("trial").spent
     run("verify trial")
+
+
+def test_equal_probabilities_are_not_said_to_set_the_order(units):
+    assert swapdesign.assign(units, cost="need", spend=900).order_in_words.startswith("by cost")
+    assert "probabilit" in swapdesign.assign(units, cost="need", p="p").order_in_words
