@@ -194,16 +194,16 @@ def _check_cap(design: Design, study: Path, recorded: bool) -> None:
     whole_units, leftover = totals(draw.ticks, groups, int(groups.max()) + 1)
     most = int(whole_units.sum()) + int(np.count_nonzero(leftover))
     if most > settings.cap:
-        lower = ""
-        if settings.budgeted or isinstance(settings.p, str):
-            lower = ", or lower their " + ("budget" if settings.budgeted else "probabilities")
+        fewer = "Lower this batch's budget" if settings.budgeted else "Send fewer new units"
+        if not settings.budgeted and isinstance(settings.p, str):
+            fewer += ", or lower their probabilities"
         higher = f"give --cap {most}"
         if recorded:
             higher = f"raise the cap with {amend_command(study, f'--cap {most}')}"
         raise InputError(
             f"With this batch the study could treat up to {most:,} {settings.row_name}s, which is "
-            f"past its --cap of {settings.cap:,}. Nothing was assigned. Send fewer new "
-            f"units{lower}, or {higher} and run this again."
+            f"past its --cap of {settings.cap:,}. Nothing was assigned. {fewer}, or {higher} "
+            "and run this again."
             + (" In a study, each stratum rounds by itself." if groups.any() else "")
         )
 

@@ -29,6 +29,9 @@ class Condition(NamedTuple):
     equal: bool
     value: str
 
+    def __str__(self) -> str:
+        return f"{self.column}{'=' if self.equal else '!='}{self.value}"
+
     @classmethod
     def of(cls, text: str, flag: str = "--where") -> "Condition":
         """The parts of COL=VALUE or COL!=VALUE."""
@@ -60,7 +63,7 @@ def _pairs(given: Any, flag: str) -> list[str]:
 
 def _where(given: Any, flag: str) -> tuple[str, ...]:
     conditions = (Condition.of(text, flag) for text in _pairs(given, flag))
-    return tuple(sorted({f"{c.column}{'=' if c.equal else '!='}{c.value}" for c in conditions}))
+    return tuple(sorted(set(map(str, conditions))))
 
 
 def _missing_codes(given: Any, flag: str) -> tuple[str, ...]:

@@ -1,6 +1,7 @@
 """Fit the reader's advice to the call in hand, so that following it loses nothing."""
 
 import shlex
+from collections.abc import Sequence
 
 from swapdesign.options.reading import ReadOptions
 from swapdesign.wording import printable
@@ -17,7 +18,12 @@ def fitted(advice: str, options: ReadOptions) -> str:
     if "categorical" not in options.flags():
         advice = advice.replace(IF_LABELS, _LETTERS)
     for flag, values in (("--where", options.where), ("--missing-codes", options.missing_codes)):
-        if values and f" {flag}" in advice:
-            kept = " ".join(f"{flag} {shlex.quote(printable(value))}" for value in values)
-            advice += f" With any new {flag}, also give {kept}."
+        if f" {flag}" in advice:
+            advice += keeping(flag, values)
     return advice
+
+
+def keeping(flag: str, values: Sequence[str]) -> str:
+    """A sentence that names the values which must go with a new one, if there are any."""
+    kept = " ".join(f"{flag} {shlex.quote(printable(value))}" for value in values)
+    return f" With any new {flag}, also give {kept}." if values else ""

@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 from swapdesign.arrays import take, text_scalar, texts, to_arrow, to_numpy
 from swapdesign.errors import InputError
 from swapdesign.options.reading import Condition
+from swapdesign.tables.advice import keeping
 from swapdesign.tables.table import Table
 from swapdesign.tables.values import words
 from swapdesign.wording import listing, printable, quote
@@ -24,7 +25,7 @@ MOST_SHOWN = 20
 
 def select(table: Table, conditions: Sequence[Condition], empty_ok: bool) -> Table:
     """The rows that meet every condition. Several with `=` on one column offer a choice."""
-    headers = [table.require(condition.column, "--where") for condition in conditions]
+    headers = [_header(table, condition.column, conditions) for condition in conditions]
     keep = np.ones(table.rows, bool)
     for header in dict.fromkeys(headers):
         own = [c for c, other in zip(conditions, headers, strict=True) if other == header]
@@ -42,6 +43,11 @@ def select(table: Table, conditions: Sequence[Condition], empty_ok: bool) -> Tab
             )
         keep = met
     return table.only(np.flatnonzero(keep))
+
+
+def _header(table: Table, column: str, conditions: Sequence[Condition]) -> str:
+    others = [str(other) for other in conditions if other.column != column]
+    return table.require(column, "", f"Choose one with --where.{keeping('--where', others)}")
 
 
 def rows_holding(table: Table, header: str, value: str) -> np.ndarray:
