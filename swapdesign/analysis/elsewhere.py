@@ -1,7 +1,5 @@
 """One table that was randomised elsewhere, as a trial."""
 
-import re
-
 import numpy as np
 import pyarrow as pa
 
@@ -11,6 +9,7 @@ from swapdesign.analysis.outcomes import Outcomes, left_out
 from swapdesign.analysis.stated import about_shares, read_stated
 from swapdesign.analysis.trial import Trial
 from swapdesign.arrays import take, text_bytes
+from swapdesign.assignment.doubts import PERSON_ID
 from swapdesign.assignment.randomised_rows import Rows, as_array
 from swapdesign.assignment.roster import check_constant, cluster_labels, read_groups
 from swapdesign.design.complete import Complete, SharesOfUnits
@@ -26,11 +25,6 @@ from swapdesign.tables.values.identity import codes, joint_codes, look_alikes, r
 from swapdesign.wording import count, listing, quote
 
 _LEAST_GROUP = 5
-_ID_NAME = re.compile(
-    r"(?i)(record|subject|subj|usubj|participant|patient|pat|person|respondent|response|study|case"
-    r"|unit|user|individual|child|student|p|u|s)[ ._-]?id|(subject|participant|patient|record)"
-    r"([ ._-]?(no|num|number))?|pidnum|mrn"
-)
 
 
 def from_table(table: Table, options: EstimateOptions) -> Evidence:
@@ -124,7 +118,7 @@ def _about_repeats(table: Table, strata: np.ndarray, arm: np.ndarray) -> list[st
 
     Strata may each number their own people, and then one id falls in different arms.
     """
-    for column in filter(_ID_NAME.fullmatch, dict.fromkeys(table.columns)):
+    for column in filter(PERSON_ID.fullmatch, dict.fromkeys(table.columns)):
         try:
             text = table.text(column)
         except InputError:  # a column that nobody asked for cannot be at fault

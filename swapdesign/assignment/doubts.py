@@ -20,9 +20,11 @@ from swapdesign.tables.values.matching import ROUNDED
 from swapdesign.wording import count, quote
 
 PERSON_ID = re.compile(
-    r"(?i)(record|subject|subj|usubj|participant|patient|person|respondent|response|applicant"
-    r"|client|individual|child|student|pupil|user)[ ._-]?(id|no|num|number)|pidnum|mrn"
+    r"(?i)(record|subject|subj|usubj|participant|patient|respondent|response|applicant|client"
+    r"|student|pupil|user)[ ._-]?(id|no|num|number)|subject|participant|patient|record|pidnum|mrn"
+    r"|(person|individual|child|pat|study|case|unit|p|u|s)[ ._-]?id"
 )
+"""Headers of a person's id. A child's or person's number often counts within a household."""
 _ERROR_CELL = r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!)"
 _STANDS = "Once that unit has been told its allocation, do not draw it again under its true id."
 _RARE, _COMMON, _MOST_STRATA = 2, 6, 500
