@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from swapdesign.results import Result
 from swapdesign.wording import figure, figure_beside, p_value, percent
 
+_VISIBLE = 0.02
 _SCALES = {"difference": "Effect on", "ratio": "Ratio of means of", "odds": "Odds ratio of"}
 
 
@@ -162,9 +163,25 @@ class Estimate(Result):
         """Each arm's events and total, for a 0/1 outcome."""
         if self.events_treated is None:
             return None
-        return self._by_side(
-            f"{self.events_treated:,} of {self.total_treated:,}",
-            f"{self.events_control:,} of {self.total_control:,}",
+        return (
+            self._by_side(
+                f"{self.events_treated:,} of {self.total_treated:,}",
+                f"{self.events_control:,} of {self.total_control:,}",
+            )
+            + " (unweighted)" * self.events_differ
+        )
+
+    @property
+    def events_differ(self) -> bool:
+        """Whether the plain shares of events are visibly not the estimator's means."""
+        sides = (
+            (self.events_treated, self.total_treated, self.estimated_mean_treated),
+            (self.events_control, self.total_control, self.estimated_mean_control),
+        )
+        return self.baseline is None and any(
+            abs(events - mean * total) > _VISIBLE * max(events, 1)
+            for events, total, mean in sides
+            if events is not None and mean is not None
         )
 
     @property

@@ -38,7 +38,8 @@ def _events(r: Estimate) -> Cell:
     if r.events_treated is None:
         return []
     treated = f"{r.events_treated:,} of {r.total_treated:,}"
-    return _by_arm(r, treated, f"{r.events_control:,} of {r.total_control:,}")
+    lines = _by_arm(r, treated, f"{r.events_control:,} of {r.total_control:,}")
+    return lines + ["(unweighted)"] * (r.events_differ and len(lines) > 1)
 
 
 def _take_up(r: Estimate) -> Cell:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from support import SAMPLE, contents, observe, run, run_json, spawn
+from support import SAMPLE, contents, make_units, observe, run, run_json, spawn
 
 import swapdesign
 
@@ -197,3 +197,13 @@ def test_the_main_job_does_not_import_pandas():
     assert "pandas" not in imported_by(
         f"estimate t {SAMPLE}/outcomes.csv --outcome controlled", "verify t"
     )
+
+
+def test_events_are_called_unweighted_only_where_the_means_differ(here):
+    units = make_units(120)
+    units.assign(y=(units["p"] > 0.5).astype(int)).to_csv("u.csv", index=False)
+    for p in ("p", "0.5"):
+        run(f"assign u.csv --p {p} --seed 1 --out r{p}")
+        for command in ("estimate", "report --out -"):
+            shown = run(f"{command} r{p} u.csv --outcome y").stdout
+            assert ("(unweighted)" in shown) == (p == "p")
