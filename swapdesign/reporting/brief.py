@@ -71,14 +71,19 @@ def finding(result: Estimate) -> str:
     what = r.outcome if r.event is None else f"{r.outcome} = {r.event}"
     what = f"the change in {what}" if r.baseline else what
     given, withheld = ("With treatment", "without") if r.contrast is None else _sides(r)
+    compared = what if r.contrast is None else "{} ({} against {})".format(what, *r.sides_in_words)
     if r.estimate is None and r.bound_low is not None:
         bounds = r.in_words
         if r.scale == "difference" and r.bound_high is not None:
             low, high = _amount(r, r.bound_low), _amount(r, r.bound_high)
             bounds = f"an effect of at least {low} and at most {high}{_unit(r)}"
-        found = f"Some outcomes are missing, so for {what} the trial can show only {bounds}."
+        found = f"Some outcomes are missing, so for {compared} the trial can show only {bounds}."
+        if r.missing == "lee":
+            found += " That is among those whose outcome would be known in any arm."
     elif r.estimate is None:
-        return f"The effect on {what} could not be estimated. The notes under Estimates say why."
+        return (
+            f"The effect on {compared} could not be estimated. The notes under Estimates say why."
+        )
     elif r.scale == "difference":
         way = ("later", "earlier") if r.is_date else ("higher", "lower")
         what = f"the rate of {what}" if _is_rate(r) else f"{what}, on average,"

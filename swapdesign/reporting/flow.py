@@ -7,6 +7,7 @@ import numpy as np
 from swapdesign.analysis.result import Estimate
 from swapdesign.assignment.design import Design
 from swapdesign.reporting.counts import SMALLEST, tells
+from swapdesign.reporting.prose import series
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,8 @@ class Flow:
     certain: int
     withdrawn: int
     branches: list[Branch]
+    pooled: dict[tuple[str, str], int]
+    """How many have an outcome, by outcome and by arms that were analysed as one."""
 
 
 def flow(design: Design, estimates: list[Estimate]) -> Flow:
@@ -46,6 +49,7 @@ def flow(design: Design, estimates: list[Estimate]) -> Flow:
 
     analysed: dict[str, dict[str, int]] = {name: {} for name in names}
     take_up: dict[str, float | None] = {}
+    pooled = {}
     for r in estimates:
         for arms, total, share in (
             (r.arms_treated, r.total_treated, r.take_up_treated),
@@ -54,6 +58,8 @@ def flow(design: Design, estimates: list[Estimate]) -> Flow:
             if told and len(arms) == 1:
                 analysed[arms[0]][r.outcome] = total
                 take_up[arms[0]] = share if total >= SMALLEST else None
+            elif told:
+                pooled[r.outcome, series(list(arms))] = total
     branches = [
         Branch(
             name,
@@ -65,4 +71,5 @@ def flow(design: Design, estimates: list[Estimate]) -> Flow:
         )
         for k, name in enumerate(names)
     ]
-    return Flow(design.n, design.n - len(arm), int(gone.sum()), [*branches[1:], branches[0]])
+    branches.append(branches.pop(0))
+    return Flow(design.n, design.n - len(arm), int(gone.sum()), branches, pooled)

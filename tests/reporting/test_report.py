@@ -190,3 +190,21 @@ def test_withheld_spend_is_explained(n, withheld):
     swapdesign.assign(units, cost="cost", spend=5 * n, seed=1, out="trial")
     run("report trial --out page.html")
     assert ("Spend is withheld" in Page("page.html").text) == withheld
+
+
+def test_pooled_arms_are_counted_and_lees_bounds_say_whom_they_cover(units):
+    design = swapdesign.assign(units.drop(columns="p"), arms="a=30,b=30,ab=30", seed=1)
+    outcomes = units[["id"]].assign(
+        y=units["x"].mask(design.assignments["arm"].eq("a").cumsum() == 1)
+    )
+    known = outcomes["y"].notna().groupby(design.assignments["arm"]).sum()
+    asked = {"outcome": "y", "contrast": "a+ab-b-control", "missing": "bounds", "out": "r.html"}
+    swapdesign.report(design, outcomes, **asked)
+    text = Page("r.html").text
+    assert known["a"] < 30
+    assert f"Analysed for y in a and ab: {known['a'] + known['ab']}" in text
+    assert f"Analysed for y in b and control: {known['b'] + known['control']}" in text
+    assert "for y (a and ab against b and control) the trial can show only" in text
+    assert "That is among those" not in text and "The dot" not in text
+    swapdesign.report(design, outcomes, bounds="lee", **asked)
+    assert "That is among those whose outcome would be known" in Page("r.html").text
