@@ -6,6 +6,7 @@ import shutil
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from support import ROOT, contents, run, run_json
@@ -33,9 +34,20 @@ def rebuilds_everything(folder):
     assert contents(folder) == before | {".lock": b""}
 
 
-@pytest.mark.parametrize("name", ["record", "clusters", "study", "budgeted_study"])
+@pytest.mark.parametrize("name", ["record", "study", "budgeted_study"])
 def test_format_1_is_rebuilt_byte_for_byte(name):
     rebuilds_everything(shutil.copytree(FORMAT_1 / name, name))
+
+
+def test_format_1_in_parquet_is_rebuilt_or_names_the_pyarrow_that_can():
+    """Releases of pyarrow need not encode a table alike."""
+    folder = shutil.copytree(FORMAT_1 / "clusters", "clusters")
+    writer = pq.read_metadata("clusters/units.parquet").created_by
+    try:
+        rebuilds_everything(folder)
+    except swapdesign.VerificationError as error:
+        assert not writer.endswith(pa.__version__) and writer in str(error)
+        assert not list(Path(folder).glob("assignments.*"))
 
 
 @pytest.mark.parametrize("options", [{"cost": "need"}, {"balance": True, "covariates": "x"}])

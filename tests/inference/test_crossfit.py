@@ -74,7 +74,7 @@ def test_no_bias_under_each_kind_of_design(p, options, model, tmp_path):
     view = trial.experiment
     draws, chances = view.law.every_draw(1 << 16)
     draws, same = np.unique(draws, axis=0, return_inverse=True)
-    chances = np.bincount(same, chances)
+    chances = np.bincount(same.ravel(), chances)
     assert len(draws) > 30 and chances @ draws == pytest.approx(view.law.p[0])
     assert abs(bias(view, trial.basis(), draws, chances)) < 1e-9
     within = np.arange(len(trial.rows.members)) % 3 > 0
