@@ -16,7 +16,7 @@ from swapdesign.analysis.measures import read_adjusters, read_measures
 from swapdesign.analysis.one_outcome import results_for
 from swapdesign.analysis.result import Estimate
 from swapdesign.analysis.subgroups import read_subgroups
-from swapdesign.assignment.design import Design, is_record, opened
+from swapdesign.assignment.design import Design, opened
 from swapdesign.design.complete import Complete, SharesOfUnits
 from swapdesign.errors import InputError
 from swapdesign.inference.effect import Method, default_interval
@@ -29,6 +29,7 @@ from swapdesign.options.analysing import (
     OutcomeOptions,
 )
 from swapdesign.options.declare import flag_name, takes
+from swapdesign.storage.record import is_record
 from swapdesign.storage.study import batch_count
 from swapdesign.tables.reader import explaining, read_table
 

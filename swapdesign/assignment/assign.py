@@ -4,7 +4,7 @@ from pathlib import Path
 
 from swapdesign.arrays import give_back_memory
 from swapdesign.assignment.cautions import about_covariates, about_ipw
-from swapdesign.assignment.design import Design, is_record, load, refuse_inside_study
+from swapdesign.assignment.design import Design, load
 from swapdesign.assignment.draw_roster import draw_roster
 from swapdesign.assignment.repeats import repeated, same_design
 from swapdesign.assignment.roster import checked_roster
@@ -15,6 +15,8 @@ from swapdesign.design.streams import checked_seed
 from swapdesign.options.assigning import AssignOptions
 from swapdesign.options.declare import takes
 from swapdesign.storage.atomic import AlreadyExists, promised_format
+from swapdesign.storage.record import is_record
+from swapdesign.storage.study import refuse_inside_study
 from swapdesign.tables.reader import explaining
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from swapdesign import progress
 from swapdesign.arrays import whole
 from swapdesign.assignment.cautions import about_covariates, about_ipw
-from swapdesign.assignment.design import Batch, Design, is_record
+from swapdesign.assignment.design import Batch, Design
 from swapdesign.assignment.doubts import about_roster, refuse_spoilt_ids
 from swapdesign.assignment.draw_roster import draw_roster
 from swapdesign.assignment.newcomers import about_newcomers, about_reused_ids
@@ -27,7 +27,7 @@ from swapdesign.storage import study as studies
 from swapdesign.storage import units as columns
 from swapdesign.storage.ledger import Ledger
 from swapdesign.storage.manifest import Manifest
-from swapdesign.storage.record import Record
+from swapdesign.storage.record import Record, is_record
 from swapdesign.storage.settings import Settings
 from swapdesign.tables.table import Table
 from swapdesign.tables.values.identity import read_ids

@@ -1,6 +1,5 @@
 """A design that has been drawn, in memory or loaded from disk."""
 
-import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, replace
@@ -13,36 +12,28 @@ import pyarrow as pa
 
 from swapdesign import progress
 from swapdesign.arrays import take, to_numpy, whole
-from swapdesign.assignment.allocation import ordering_units
+from swapdesign.assignment import line_up
 from swapdesign.assignment.balance_table import Balance, balance
-from swapdesign.assignment.chances import Candidates
-from swapdesign.assignment.replay import Replay, replay
-from swapdesign.assignment.roster import name_units
+from swapdesign.assignment.replay import Replay, draw_problems, replay
 from swapdesign.assignment.settings import describe_probabilities
-from swapdesign.design import ordering
-from swapdesign.design.grid import ONE, exact_sum, is_random, to_ticks
+from swapdesign.design.grid import exact_sum, is_random, to_ticks
 from swapdesign.errors import InputError
 from swapdesign.options.assigning import Format
 from swapdesign.options.declare import PathLike
 from swapdesign.options.parsing import choose
 from swapdesign.results import without_nan
 from swapdesign.storage import listings
-from swapdesign.storage import manifest as manifests
 from swapdesign.storage import study as studies
 from swapdesign.storage import units as columns
 from swapdesign.storage.atomic import AlreadyExists
 from swapdesign.storage.ledger import Ledger
-from swapdesign.storage.record import Record, write_record
+from swapdesign.storage.record import Record, is_record, write_record
 from swapdesign.storage.settings import Settings
 from swapdesign.tables.writing import Pieces, encode
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_ROWS_LOOKED_AT = 20_000
-_ALIKE = 1e-6
-_BY_WEIGHT = ("extremity", "bands", "sweep")
-"""The rules that look at a row's cost or size as well as its probability."""
 _JSON_KEYS = (
     *("n", "treated", "expected", "not_randomised", "strata"),
     *("clusters", "clusters_treated", "clusters_expected", "cluster_arms"),
@@ -162,14 +153,7 @@ class Design:
     @property
     def order_in_words(self) -> str:
         """How the units were lined up for the draw."""
-        cost, cluster = self.settings.cost, self.settings.cluster
-        if (cost or cluster) and self.order in _BY_WEIGHT and self._equal_chances():
-            key = "cost" + " per unit" * bool(cluster) if cost else "size"
-            ties = ordering.IN_WORDS["covariate"] if self.covariates_used else "ties shuffled"
-            return f"by {key}, {ties}"
-        if self.order in ordering.BY_COVARIATES and not self.covariates_used:
-            return f"by {'size and ' * bool(self.settings.cluster)}probability, ties shuffled"
-        return ordering.IN_WORDS.get(self.order, "as stored")
+        return line_up.in_words(self.ledger, self.replay, self.order, self.covariates_used)
 
     @property
     def probabilities(self) -> str:
@@ -189,18 +173,7 @@ class Design:
     @cached_property
     def covariates_used(self) -> bool:
         """Whether covariates shaped the draw; in a study, that of the last batch."""
-        draw, settings = self.replay.randomised, self.settings
-        last = draw.batch == len(self.ledger.sizes) - 1
-        if not (settings.covariates and last.any()):
-            return False
-        if settings.balance:
-            return True
-        if self.order not in ordering.BY_COVARIATES:
-            return False
-        last &= np.cumsum(last) <= _ROWS_LOOKED_AT
-        rows = Candidates(self.ledger.units, draw.rows.keeping(last), draw.strata[last], settings)
-        ticks = columns.arm_ticks(self.ledger.units, rows.rows.heads)
-        return ordering.covariates_matter(self.order, ordering_units(rows, ticks))
+        return line_up.covariates_used(self.ledger, self.replay, self.order)
 
     @cached_property
     def balance(self) -> list[Balance]:
@@ -246,7 +219,7 @@ class Design:
             raise InputError(
                 "A study is saved as each batch is assigned. To move it, move its folder."
             )
-        refuse_inside_study(Path(path))
+        studies.refuse_inside_study(Path(path))
         if format is not None:
             settings = manifest.values["settings"] | {"format": choose(Format, format, "--format")}
             manifest = manifest.adding(settings=settings)
@@ -283,13 +256,6 @@ class Design:
             return self.ledger.units
         sizes = (*self.ledger.sizes, 0)
         return self.ledger.units.slice(sum(sizes[: self._shown]), sizes[self._shown])
-
-    def _equal_chances(self) -> bool:
-        """Whether the last batch's probabilities are all alike, so that they set no order."""
-        draw = self.replay.randomised
-        heads = draw.rows.heads[draw.batch == len(self.ledger.sizes) - 1]
-        ticks = columns.arm_ticks(self.ledger.units, heads)
-        return len(heads) > 0 and bool(np.ptp(ticks, axis=1).max() < _ALIKE * ONE)
 
     def _by_arm(self, codes: np.ndarray) -> dict[str, int]:
         names = self.settings.arm_names
@@ -353,30 +319,3 @@ def opened(source: Design | PathLike) -> Iterator[Design]:
                 "Give the study's own folder to cover all of it."
             )
         yield design
-
-
-def draw_problems(units: pa.Table, draw: Replay, path: Path) -> list[str]:
-    """A problem if the stored assignments are not those that the seed gives."""
-    arm = draw.arm[: len(units)]
-    wrong = np.flatnonzero(
-        (columns.arm_codes(units) != arm) | (to_numpy(units[columns.TREATED]) != (arm > 0))
-    )
-    if len(wrong) == 0:
-        return []
-    who = name_units(units[columns.ID], wrong)
-    return [f"{path}: 'treated' in units.parquet is not what the seed gives, for {who}"]
-
-
-def refuse_inside_study(path: Path) -> None:
-    """Refuse a record's folder that is among a study's batches."""
-    if studies.is_study(study := path.resolve().parent):
-        raise InputError(
-            f"{path} is inside a study, whose units must not be drawn again. To add to it, give "
-            f"--study {shlex.quote(str(study))} in place of --out. Another folder is only for a "
-            "table of units that were never assigned."
-        )
-
-
-def is_record(path: Path) -> bool:
-    """Whether a folder holds one record."""
-    return (path / manifests.NAME).is_file()

@@ -16,8 +16,8 @@ from swapdesign.assignment.cautions import (
     naming_warnings,
     spelling_warnings,
 )
-from swapdesign.assignment.design import Design, draw_problems
-from swapdesign.assignment.replay import replay
+from swapdesign.assignment.design import Design
+from swapdesign.assignment.replay import draw_problems, replay
 from swapdesign.assignment.units_table import Origin
 from swapdesign.design import ordering
 from swapdesign.design.grid import exact_sum, to_ticks

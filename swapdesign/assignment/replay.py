@@ -7,6 +7,7 @@ batch leaves the earlier ones as they were.
 
 from dataclasses import dataclass
 from functools import cached_property, partial
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -15,6 +16,7 @@ from swapdesign.arrays import to_numpy
 from swapdesign.assignment.kinds import kind_of
 from swapdesign.assignment.kinds.two_arms import Layout
 from swapdesign.assignment.randomised_rows import Rows, cluster_codes, stratum_codes
+from swapdesign.assignment.roster import name_units
 from swapdesign.design import pairs, streams
 from swapdesign.design.grid import any_treatment, is_random, one_group
 from swapdesign.design.grouping import inverse, renumber
@@ -118,3 +120,15 @@ def chain_sizes(drawn: Replay, batch: int) -> np.ndarray:
     """How many rows a batch left to chance in each stratum that it touched."""
     sizes = np.bincount(drawn.strata[(drawn.batch == batch) & drawn.by_chance])
     return sizes[sizes > 0]
+
+
+def draw_problems(units: pa.Table, draw: Replay, path: Path) -> list[str]:
+    """A problem if the stored assignments are not those that the seed gives."""
+    arm = draw.arm[: len(units)]
+    wrong = np.flatnonzero(
+        (columns.arm_codes(units) != arm) | (to_numpy(units[columns.TREATED]) != (arm > 0))
+    )
+    if len(wrong) == 0:
+        return []
+    who = name_units(units[columns.ID], wrong)
+    return [f"{path}: 'treated' in units.parquet is not what the seed gives, for {who}"]

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from swapdesign.arrays import take, texts, whole
-from swapdesign.assignment.design import Batch, Design, is_record, load
+from swapdesign.assignment.design import Batch, Design, load
 from swapdesign.audit.stored import home
 from swapdesign.errors import InputError
 from swapdesign.options.auditing import AmendOptions
@@ -19,6 +19,7 @@ from swapdesign.storage import study as studies
 from swapdesign.storage import units as columns
 from swapdesign.storage.amendments import Amendment, amendment_path
 from swapdesign.storage.ledger import Ledger
+from swapdesign.storage.record import is_record
 from swapdesign.tables.values.matching import match_ids, respelt
 from swapdesign.wording import listing
 

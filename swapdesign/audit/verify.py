@@ -11,8 +11,9 @@ import pyarrow.compute as pc
 from swapdesign import progress
 from swapdesign.arrays import take, text_scalar, whole
 from swapdesign.assignment.allocation import allocate
-from swapdesign.assignment.design import Batch, Design, draw_problems
+from swapdesign.assignment.design import Batch, Design
 from swapdesign.assignment.draw_roster import counts
+from swapdesign.assignment.replay import draw_problems
 from swapdesign.assignment.roster import name_units
 from swapdesign.audit.inputs import compare
 from swapdesign.audit.stored import stored_path

@@ -96,6 +96,11 @@ def hash_problems(path: Path, manifest: Manifest) -> list[str]:
     return problems
 
 
+def is_record(path: Path) -> bool:
+    """Whether a folder holds one record."""
+    return (path / manifests.NAME).is_file()
+
+
 def is_intact(file: Path, manifest: Manifest) -> bool:
     """Whether one of a record's files is as it was written."""
     return file.is_file() and file_sha256(file) == manifest.values["files"].get(file.name)

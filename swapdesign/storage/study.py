@@ -177,6 +177,16 @@ def is_study(path: Path) -> bool:
         return False
 
 
+def refuse_inside_study(path: Path) -> None:
+    """Refuse a record's folder that is among a study's batches."""
+    if is_study(study := path.resolve().parent):
+        raise InputError(
+            f"{path} is inside a study, whose units must not be drawn again. To add to it, give "
+            f"--study {shlex.quote(str(study))} in place of --out. Another folder is only for a "
+            "table of units that were never assigned."
+        )
+
+
 def refuse_damaged(problems: list[str]) -> None:
     """Stop if a record has problems."""
     if problems:
