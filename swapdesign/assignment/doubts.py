@@ -1,4 +1,4 @@
-"""What a roster's rows, ids and strata suggest is a mistake, though they can be drawn."""
+"""What a roster's rows, ids and strata suggest is a mistake."""
 
 import re
 import shlex

@@ -104,7 +104,7 @@ def _renumbered(roster: pa.Table, earlier: pa.Table, rows: np.ndarray) -> tuple[
     ours, theirs = new[twins >= 0], lost[twins[twins >= 0]]
     if len(ours) < _FEWEST_TWINS:
         return None
-    shared = [x for x in roster.column_names if x != columns.ID and x in earlier.column_names]
+    shared = _shared(roster, earlier)
     pairs = [(take(roster[name], ours), take(earlier[name], theirs)) for name in shared]
     if any(2 * columns.unequal(*pair).sum() > len(ours) for pair in pairs):
         return None
@@ -118,8 +118,7 @@ def _renumbered(roster: pa.Table, earlier: pa.Table, rows: np.ndarray) -> tuple[
 
 def _moved(roster: pa.Table, earlier: pa.Table, rows: np.ndarray) -> str | None:
     """Says so if known units' values have passed to other ids, and one of those is new."""
-    known, names = np.flatnonzero(rows >= 0), roster.column_names
-    shared = [x for x in names if x != columns.ID and x in earlier.column_names]
+    known, shared = np.flatnonzero(rows >= 0), _shared(roster, earlier)
     if len(known) < _FEWEST_TWINS or len(earlier) > MOST_ROWS or not shared:
         return None
     both = columns.stack([earlier.select(shared), roster.select(shared)])
@@ -139,6 +138,11 @@ def _moved(roster: pa.Table, earlier: pa.Table, rows: np.ndarray) -> str | None:
         f"the new id {quote(roster[columns.ID][heirs[0]].as_py())} has the values that "
         f"{quote(earlier[columns.ID][old].as_py())} had"
     )
+
+
+def _shared(roster: pa.Table, earlier: pa.Table) -> list[str]:
+    """The columns, other than the id, that both have."""
+    return [x for x in roster.column_names if x != columns.ID and x in earlier.column_names]
 
 
 def _mistyped(fresh: pa.Array, known: pa.Array) -> str | None:

@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from swapdesign.arrays import text_bytes, to_arrow, to_numpy, whole
+from swapdesign.arrays import take, text_bytes, to_arrow, to_numpy, whole
 from swapdesign.design.grid import to_ticks
 from swapdesign.design.grouping import inverse
 from swapdesign.storage.settings import Settings
@@ -130,7 +130,7 @@ class Taken:
 
     @cached_property
     def ids(self) -> pa.Array:
-        return whole(self.units[ID]).take(to_arrow(self.sequence))
+        return take(self.units[ID], self.sequence)
 
 
 def digest(ordered: pa.Table, taken: Taken | None = None) -> str:

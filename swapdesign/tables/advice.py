@@ -25,5 +25,9 @@ def fitted(advice: str, options: ReadOptions) -> str:
 
 def keeping(flag: str, values: Sequence[str]) -> str:
     """A sentence that names the values which must go with a new one, if there are any."""
-    kept = " ".join(f"{flag} {shlex.quote(printable(value))}" for value in values)
-    return f" With any new {flag}, also give {kept}." if values else ""
+    return f" With any new {flag}, also give {as_typed(flag, values)}." if values else ""
+
+
+def as_typed(flag: str, values: Sequence[str]) -> str:
+    """A flag once for each value, ready to paste into a shell."""
+    return " ".join(f"{flag} {shlex.quote(printable(value))}" for value in values)

@@ -4,7 +4,6 @@ import difflib
 import fnmatch
 import glob
 import re
-import shlex
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,7 +13,7 @@ import pyarrow.compute as pc
 from swapdesign.arrays import take, text_scalar, texts, to_arrow, to_numpy
 from swapdesign.errors import InputError
 from swapdesign.options.reading import Condition
-from swapdesign.tables.advice import keeping
+from swapdesign.tables.advice import as_typed, keeping
 from swapdesign.tables.table import Table
 from swapdesign.tables.values import words
 from swapdesign.wording import listing, printable, quote
@@ -105,12 +104,10 @@ def _matches(
 
 def _repeated(header: str, condition: Condition, meant: list[str]) -> str:
     """The flags that say what was meant: all of them or none, since they may well be pasted."""
-    sign = "=" if condition.equal else "!="
     if len(meant) > MOST_SHOWN or "=" in condition.value:
         return ""
-    return ", as in " + " ".join(
-        f"--where {shlex.quote(printable(header + sign + x))}" for x in meant
-    )
+    each = [str(Condition(header, condition.equal, value)) for value in meant]
+    return f", as in {as_typed('--where', each)}"
 
 
 def _several_meant(views: list[pa.DictionaryArray], values: list[str], value: str) -> list[str]:

@@ -105,8 +105,8 @@ def _summaries(
     first = len(names)
     for row in range(end, len(names)):
         name = names[row].as_py()
-        unnamed = not name or (coded and not shapes.is_code(name))
-        odd = (coded and not shapes.is_code(name)) or not filled[always, row].all()
+        uncoded = coded and not shapes.is_code(name)
+        odd = uncoded or not filled[always, row].all()
         odd = odd or any(re.fullmatch(_NUMBER, x[row].as_py()) for x in worded)
         if not odd or not filled[:, row].any():
             continue
@@ -116,7 +116,10 @@ def _summaries(
         if statistic or sums:
             first = above
             digits = sum(len(cell.replace(".", "").lstrip("0")) for cell in sums)
-            yield row, bool(sums) and (unnamed or statistic or digits >= _TELLING_DIGITS)
+            yield (
+                row,
+                bool(sums) and (not name or uncoded or statistic or digits >= _TELLING_DIGITS),
+            )
 
 
 def _is_sum(cell: str, above: pa.Array) -> bool:

@@ -1,6 +1,5 @@
 """Ids and labels: an order that does not depend on the rows' order, and integer codes."""
 
-import shlex
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,10 +10,11 @@ from swapdesign.arrays import take, text_bytes, text_scalar, to_arrow, to_numpy,
 from swapdesign.design.grouping import renumber
 from swapdesign.design.sorting import sort_keys
 from swapdesign.errors import InputError
+from swapdesign.tables.advice import as_typed
 from swapdesign.tables.table import Table
 from swapdesign.tables.values import words
 from swapdesign.threads import in_blocks
-from swapdesign.wording import count, printable
+from swapdesign.wording import count
 
 _HASH_BITS = 36
 _SEARCHED_COLUMNS, _MOST_VISITS = 8, 100
@@ -72,7 +72,7 @@ def narrowing(table: Table, id: str) -> str:
         numbers, levels = codes(table.glance(position))
         few = 1 < len(levels) <= min(_MOST_VISITS, table.rows // 2)
         if few and len(np.unique(people * len(levels) + numbers)) == table.rows:
-            return f"--where {shlex.quote(printable(header) + '=VALUE')}"
+            return as_typed("--where", [f"{header}=VALUE"])
     return "--where COL=VALUE"
 
 
